@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import re
 from dataclasses import dataclass, field, replace
@@ -56,7 +57,9 @@ class Results:
 
     def __getitem__(self, path: str) -> Array:
         """Returns a trace, a cell's spikes, or for `"t"` the time."""
-        return {"t": self.time, **self.spikes, **self.traces}[path]
+        if path in self.traces:
+            return self.traces[path]
+        return self.time if path == "t" and path not in self.spikes else self.spikes[path]
 
 
 def read(folder: Path) -> list[Results]:
@@ -73,10 +76,7 @@ def read(folder: Path) -> list[Results]:
 
 def _of_run(run: dict[str, Any], values: Array) -> Results:
     """Cuts the arrays of one run out of the values of all, at the places that its index gives."""
-    tables = [
-        (values[slice(*table["time"])], {trace["path"]: values[slice(*trace["values"])] for trace in table["traces"]})
-        for table in run["tables"]
-    ]
+    tables = [_of_table(table, values) for table in run["tables"]]
     spikes: dict[str, Array] = {}
     at_spikes: dict[str, Array] = {}
     rates: dict[str, tuple[Array, Array]] = {}
@@ -99,9 +99,17 @@ def _of_run(run: dict[str, Any], values: Array) -> Results:
     if run["error"]:
         lost = {path: np.full(len(time), np.nan) for path in results.traces}
         results = Results(time.copy(), lost, spikes, run["error"])
-    placed = (trace for table in run["tables"] for trace in table["traces"] if "place" in trace)
-    places = {trace["path"]: _place(**trace["place"]) for trace in placed}
+    listed = (table["traces"] for table in run["tables"])
+    places = {each["paths"][int(index)]: _place(**place) for each in listed for index, place in each["places"].items()}
     return replace(results, at_spikes=at_spikes, rates=rates, places=places)
+
+
+def _of_table(table: dict[str, Any], values: Array) -> tuple[Array, dict[str, Array]]:
+    """Cuts the times and the traces of one table out of the values of all runs."""
+    time = values[slice(*table["time"])]
+    paths, start, room = (table["traces"][name] for name in ("paths", "start", "room"))
+    rows = values[start : start + len(paths) * room].reshape(len(paths), room)[:, : len(time)]
+    return time, dict(zip(paths, rows, strict=True))
 
 
 def _place(position: list[float], **others: Any) -> SegmentPlace:
@@ -111,23 +119,26 @@ def _place(position: list[float], **others: Any) -> SegmentPlace:
 
 def _of_tables(tables: list[tuple[Array, dict[str, Array]]], spikes: dict[str, Array]) -> Results:
     """Joins tables, each of which has its times and its traces. Of several with one path, the finest counts."""
-    # This first pass only fixes the order of the paths.
-    traces = {path: trace for _, table_traces in tables for path, trace in table_traces.items()}
     finest_last = sorted(tables, key=lambda table: (bool(table[1]), len(table[0])))
     finest_time = finest_last[-1][0]
-    times: dict[str, Array] = {}
-    for table_time, table_traces in finest_last:
+    traces: dict[str, Array] = {}
+    for _, table_traces in tables:
         traces |= table_traces
-        times |= dict.fromkeys(table_traces, table_time)
-    other_times = {
-        path: time.copy()
-        for path, time in times.items()
-        if time is not finest_time and not np.array_equal(time, finest_time)
-    }
+    has_repeats = len(traces) < sum(len(table_traces) for _, table_traces in tables)
+    other_times: dict[str, Array] = {}
+    for time, table_traces in finest_last:
+        if has_repeats:
+            traces |= table_traces
+        if not np.array_equal(time, finest_time):
+            other_times.update(zip(table_traces, np.tile(time, (len(table_traces), 1)), strict=True))
+        elif has_repeats:
+            for path in other_times.keys() & table_traces.keys():
+                del other_times[path]
     return Results(finest_time.copy(), traces, spikes, None, other_times)
 
 
 def _trains(times: Array, numbers: NDArray[np.int64], sources: int) -> list[Array]:
     """Returns the times, or the values, of each source's spikes. `numbers` has the source of each spike."""
     ends = np.cumsum(np.bincount(numbers, minlength=sources))
-    return np.split(times[np.argsort(numbers, kind="stable")], ends)[:-1]
+    ordered = times[np.argsort(numbers, kind="stable")]
+    return [ordered[start:end] for start, end in itertools.pairwise([0, *ends.tolist()])]

@@ -31,6 +31,8 @@ pub struct Details {
     pub is_spike_source: bool,
     /// The events that every instance of an input receives.
     pub events: Vec<TimedEvent>,
+    /// The paths of further columns in the same population, which follow an output column. There may be millions.
+    pub further_quantities: Vec<String>,
     /// The rows that an output file keeps, if it does not keep that of every step.
     pub kept_rows: Option<KeptRows>,
     /// The width of a bin in seconds, for a file that holds a rate in place of single spikes.
@@ -61,6 +63,7 @@ impl Details {
         generator: None,
         is_spike_source: false,
         events: Vec::new(),
+        further_quantities: Vec::new(),
         kept_rows: None,
         rate_bin: None,
         value_at_events: None,

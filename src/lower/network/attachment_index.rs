@@ -1,6 +1,7 @@
 //! The types that say which synapses, junction ends and inputs each cell has.
 
 use std::cell::{OnceCell, RefCell};
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use foldhash::HashMap;
@@ -27,8 +28,8 @@ pub struct Attachment {
 /// This lists the attachments of one cell: its synapses, then its junction ends, then its inputs.
 pub struct OnCell {
     pub attachments: Vec<Attachment>,
-    /// These are indices into `attachments`, sorted by the id of the component.
-    pub by_id: Vec<u32>,
+    /// For the id of each component, these are indices into `attachments`, in their order.
+    pub by_id: BTreeMap<String, Vec<u32>>,
 }
 
 /// The index finds the attachments of a cell. It is filled as paths ask for it, which they do only when the network is

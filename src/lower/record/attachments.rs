@@ -1,5 +1,6 @@
 //! Finds the synapses, junction ends and inputs on a cell, at a cost that does not grow with the network.
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use crate::lems::path::{Selector, Step};
@@ -88,8 +89,12 @@ impl NetworkBuilder<'_, '_, '_> {
                 let from_first = &sorted[sorted.partition_point(|&(cell, _)| cell < gid)..];
                 from_first.iter().copied().take_while(|&(cell, _)| cell == gid).map(at).collect()
             };
-            let mut by_id = Vec::from_iter(0..attachments.len() as u32);
-            by_id.sort_by_key(|&index| self.id_of(&attachments[index as usize]));
+            let (mut by_id, mut first) = (BTreeMap::<String, Vec<u32>>::new(), 0);
+            for run in attachments.chunk_by(|a, b| self.id_of(a) == self.id_of(b)) {
+                let end = first + run.len() as u32;
+                by_id.entry(self.id_of(&run[0]).into()).or_default().extend(first..end);
+                first = end;
+            }
             Rc::new(OnCell { attachments, by_id })
         };
         cells.entry(gid).or_insert_with(gather).clone()
@@ -108,15 +113,13 @@ impl NetworkBuilder<'_, '_, '_> {
         let name = step.name;
         let on_cell = self.attachments(place.site.gid);
         let OnCell { attachments, by_id } = &*on_cell;
-        let (id, index, is_bare) = match (name.text.split(':').collect::<Vec<_>>().as_slice(), step.selector) {
-            ([_, id, index], _) => (Some(*id), Text { text: index, ..name }.index()?, false),
+        let mut pieces = name.text.split(':').skip(1);
+        let (id, index, is_bare) = match (std::array::from_fn(|_| pieces.next()), step.selector) {
+            ([Some(id), Some(index), None], _) => (Some(id), Text { text: index, ..name }.index()?, false),
             (_, Selector::Index(index)) if self.is_list(place.cell, name.text) => (None, index, false),
             _ => (Some(name.text), 0, true),
         };
-        let with_id = id.map(|id| {
-            let id_at = |&index: &u32| self.id_of(&attachments[index as usize]);
-            &by_id[by_id.partition_point(|index| id_at(index) < id)..by_id.partition_point(|index| id_at(index) <= id)]
-        });
+        let with_id = id.map(|id| by_id.get(id).map_or(&[][..], Vec::as_slice));
         let nth = |number: usize| {
             with_id.map_or(attachments.get(number), |indices| attachments.get(*indices.get(number)? as usize))
         };
@@ -129,7 +132,7 @@ impl NetworkBuilder<'_, '_, '_> {
         match attachment {
             None if !is_bare => {
                 let message = format!("there is no `{name}` here: the count of those is {}", here().count());
-                Err(Code::BadPath.at(name.span, message).suggest(id.unwrap_or_default(), self.ids_on(&on_cell)))
+                Err(Code::BadPath.at(name.span, message).suggest(id.unwrap_or_default(), by_id.keys()))
             }
             _ => Ok(attachment.map(|attachment| attachment.attached)),
         }
@@ -150,12 +153,5 @@ impl NetworkBuilder<'_, '_, '_> {
             synapse.site.gid == place.site.gid && synapse.segment == place.segment && self.id_of(synapse) == id
         };
         rows.map(|row| self.attachment_at(row)).find(is_here).map(|synapse| synapse.attached)
-    }
-
-    /// Returns the ids of the components that are attached to a cell, sorted and each once.
-    pub(super) fn ids_on(&self, OnCell { attachments, by_id }: &OnCell) -> Vec<&str> {
-        let mut ids = Vec::from_iter(by_id.iter().map(|&index| self.id_of(&attachments[index as usize])));
-        ids.dedup();
-        ids
     }
 }

@@ -65,8 +65,13 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 selection.check_attributes(library);
             }
             if component.ty.is_a("OutputFile") {
-                let columns =
-                    selections.iter().filter_map(|column| report.keep(self.trace_of_column(column, origin))).collect();
+                let mut columns = Vec::new();
+                for column in &selections {
+                    let Some(first) = report.keep(column.require("quantity")) else { continue };
+                    let further = column.details().further_quantities.iter().map(|text| Text { text, ..first });
+                    let quantities = [first].into_iter().chain(further);
+                    columns.extend(quantities.filter_map(|whole| report.keep(self.trace_of_quantity(whole, origin))));
+                }
                 let interval = self.interval(&component, &mut outputs.written_intervals)?;
                 outputs.trace_files.push(TraceFile { name, span, columns, interval, heading: None });
             } else {
@@ -159,8 +164,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
 
     /// Records what the `quantity` of an `<OutputColumn>` or a `<Line>` names, and returns its trace.
     /// Where the export to NEURON is the reference, a wrong name of the cell's component is only a warning.
-    fn trace_of_column(&mut self, column: &Component, origin: Origin) -> Result<Trace> {
-        let whole = column.require("quantity")?;
+    fn trace_of_quantity(&mut self, whole: Text, origin: Origin) -> Result<Trace> {
         let mut steps = path::parse(whole)?;
         let variable = steps.pop().map_or(whole, |last| last.name);
         let (cell, rest) = self.cell_of(&steps, whole, origin)?;
@@ -236,7 +240,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let left_out = |error: Diagnostic| {
                 Diagnostic { code: Code::NoEffect, ..error }.hint("the line is left out of the plot")
             };
-            let trace = library.report.keep(self.trace_of_column(&line.component, origin).map_err(left_out));
+            let trace = line.component.require("quantity").and_then(|whole| self.trace_of_quantity(whole, origin));
+            let trace = library.report.keep(trace.map_err(left_out));
             let [name, colour] = ["id", "color"].map(|name| line.component.get(name).map(|text| text.text.to_owned()));
             lines.extend(trace.map(|trace| Trace { style: Some(LineStyle { name, colour }.into()), ..trace }));
         }

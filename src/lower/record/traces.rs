@@ -207,7 +207,7 @@ impl NetworkBuilder<'_, '_, '_> {
             [first, ..] => {
                 let error =
                     Code::BadPath.at(first.name.span, format!("`{}` leads to nothing on this cell", first.name));
-                return Err(error.suggest(first.name.text, self.ids_on(&self.attachments(place.site.gid))));
+                return Err(error.suggest(first.name.text, self.attachments(place.site.gid).by_id.keys()));
             }
         };
         if info.faulty.contains(&name.text) {

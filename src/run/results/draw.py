@@ -21,10 +21,17 @@ pictures: dict[str, plot.TracePlot | plot.SpikePlot] = {}
 for run in runs.values():
     has_figures = any(table["is_figure"] for table in run["tables"])
     for table in run["tables"]:
-        if table["traces"] and (table["is_figure"] == has_figures or table["is_requested"]):
-            pictures[table["name"]] = lines = plot.TracePlot(table["title"], table["traces"], 0)
-            places = [table["time"], *(trace["values"] for trace in table["traces"])]
-            lines.add(np.column_stack([values[start:end] for start, end in places]))
+        fields = table["traces"]
+        if fields["paths"] and (table["is_figure"] == has_figures or table["is_requested"]):
+            units = [unit for unit, count in fields["units"] for _ in range(count)]
+            traces = [
+                {"path": path, "unit": unit, "style": fields["styles"].get(str(index), {})}
+                for index, (path, unit) in enumerate(zip(fields["paths"], units, strict=True))
+            ]
+            pictures[table["name"]] = lines = plot.TracePlot(table["title"], traces, 0)
+            time = values[slice(*table["time"])]
+            columns = values[fields["start"] :][: len(traces) * fields["room"]].reshape(len(traces), fields["room"])
+            lines.add(np.column_stack([time, columns[:, : len(time)].T]))
     for file in run["events"]:
         if file["sources"]:
             name, rate_bin = file["name"], run["duration"] if file["is_rate"] else None

@@ -2,6 +2,7 @@
 
 mod archive;
 mod arrays;
+mod columns;
 mod files;
 mod measures;
 mod output;

@@ -3,6 +3,7 @@
 //! The file `values` has little-endian `f64`s, and `results.json` says for each run where its arrays start and end.
 //! These files are never kept.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
 use std::fs::File;
 use std::os::unix::fs::FileExt;
@@ -10,9 +11,10 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+use super::columns::{self, Array, Column};
 use super::{Output, Rates, Recorded};
 use crate::codegen;
-use crate::model::{Interval, LineStyle, SegmentPlace, Simulation};
+use crate::model::{Interval, Simulation};
 use crate::passes::clock::{Clock, Rows};
 use crate::run::{Error, cannot, write_files};
 
@@ -24,9 +26,6 @@ const MOST_ROWS_IN_A_PIECE: usize = 1 << 13;
 const MOST_ROWS_TO_DRAW: u64 = 200_000;
 const MOST_SPIKES_TO_DRAW: usize = 1_000_000;
 const BINS_TO_DRAW: f64 = 200.0;
-
-/// The start and the end of an array, counted in numbers.
-pub type Array = [u64; 2];
 
 /// Where the results of one run are.
 #[derive(Default, Serialize)]
@@ -50,18 +49,8 @@ pub struct Table {
     /// Whether it was asked for with the run, and is no part of the model.
     is_requested: bool,
     pub time: Array,
+    #[serde(serialize_with = "columns::serialize")]
     pub traces: Vec<Column>,
-}
-
-#[derive(Serialize)]
-pub struct Column {
-    pub path: String,
-    unit: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub place: Option<Box<SegmentPlace>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    style: Option<Box<LineStyle>>,
-    pub values: Array,
 }
 
 /// The spikes of one event file.
@@ -203,9 +192,12 @@ impl<'a> Filling<'a> {
             values.set_len(8 * count).map_err(cannot("write to", folder))?;
         }
         let rows = list.pending.first().map_or(0, Vec::len);
-        for (pending, column) in list.pending.iter().zip(0..) {
+        // Traces that fill their room follow each other with no gap, and so several go into one piece.
+        let together = if rows as u64 == list.room { (MOST_ROWS_IN_A_PIECE / rows.max(1)).max(1) } else { 1 };
+        for (traces, column) in list.pending.chunks(together).zip((0..).step_by(together)) {
+            let piece = if let [only] = traces { Cow::from(only) } else { traces.concat().into() };
             let place = list.start + column * list.room + list.rows_written;
-            values.write_all_at(pending.as_flattened(), 8 * place).map_err(cannot("write to", folder))?;
+            values.write_all_at(piece.as_flattened(), 8 * place).map_err(cannot("write to", folder))?;
         }
         for pending in &mut list.pending {
             pending.clear();

@@ -119,8 +119,8 @@ impl NetworkBuilder<'_> {
         nodes
     }
 
-    /// Returns an `OutputColumn` for each variable of each cell or synapse. It fails for a source of spikes, and for a
-    /// range beyond the last synapse.
+    /// Returns an `OutputColumn` for each variable of each cell or synapse. For nmlcc, one stands for all those in a row
+    /// that are in one group. It fails for a source of spikes, and for a range beyond the last synapse.
     fn columns(&self, columns: &[(Owner, Name)], synapses: &IndexVec<ProjectionId, Synapses>) -> Result<Vec<Node>> {
         let program = self.program;
         let mut nodes = Vec::new();
@@ -145,9 +145,16 @@ impl NetworkBuilder<'_> {
                 }
             };
             let name = &self.types[used.component].variables[&variable.text];
-            for path in paths {
+            let mut quantities = paths.into_iter().map(|path| path + "/" + name).peekable();
+            while let Some(first) = quantities.next() {
                 let column = Node::new("OutputColumn").with("id", format!("column{}", nodes.len()));
-                nodes.push(column.with("quantity", format!("{path}/{name}")).at(variable.span));
+                let mut column = column.with("quantity", &first).at(variable.span);
+                if self.options.audience == Audience::Nmlcc {
+                    let group = first.split_inclusive('[').next().unwrap_or_default();
+                    let further = std::iter::from_fn(|| quantities.next_if(|path| path.starts_with(group)));
+                    column.details_mut().further_quantities = further.collect();
+                }
+                nodes.push(column);
             }
         }
         Ok(nodes)
