@@ -24,10 +24,34 @@ pub struct Recorder {
     first_lost: Option<String>,
     /// For each list of traces: its rows, and the terms of each trace.
     lists: Vec<(Rows, Vec<Terms>)>,
-    /// For each source, its event files and its places there. A file may list it any number of times.
-    listeners: HashMap<usize, Vec<Listener>>,
+    listeners: Listeners,
     inputs: Vec<RecordedInput>,
     event_files: usize,
+}
+
+/// For each source, its event files and its places there. A file may list it any number of times.
+struct Listeners {
+    /// Where those of each source start, and where those of the last end.
+    starts: Vec<u32>,
+    all: Vec<Listener>,
+}
+
+impl Listeners {
+    /// Sorts some listeners, each of which comes after its source.
+    fn new(mut listeners: Vec<(usize, Listener)>) -> Self {
+        listeners.sort_by_key(|(source, _)| *source);
+        let mut starts = Vec::new();
+        for ((source, _), index) in listeners.iter().zip(0..) {
+            starts.resize(source + 1, index);
+        }
+        starts.push(listeners.len() as u32);
+        Self { starts, all: listeners.into_iter().map(|(_, listener)| listener).collect() }
+    }
+
+    #[inline]
+    fn of(&self, source: usize) -> &[Listener] {
+        self.starts.get(source..source + 2).map_or(&[], |ends| &self.all[ends[0] as usize..ends[1] as usize])
+    }
 }
 
 /// A place in an event file at which a source is listed.
@@ -94,16 +118,13 @@ impl Recorder {
             lists.push((rows, traces.iter().map(|terms| terms.iter().map(&mut sampled).collect()).collect()));
         }
         let files = &plan.simulation.event_files;
-        let mut listeners = HashMap::<_, Vec<_>>::default();
+        let mut listeners = Vec::new();
         let mut inputs = Vec::new();
         for (index, file) in files.iter().enumerate() {
             for (place, source) in file.sources.iter().enumerate() {
                 match plan.simulation.network.detectors[source.detector].trigger {
                     Trigger::Input(input) => inputs.extend(RecordedInput::new(plan, simulator, input, index, place)),
-                    _ => listeners
-                        .entry(plan.sources[source.detector])
-                        .or_default()
-                        .push(Listener::new(plan, simulator, index, place)),
+                    _ => listeners.push((plan.sources[source.detector], Listener::new(plan, simulator, index, place))),
                 }
             }
         }
@@ -112,7 +133,7 @@ impl Recorder {
             saturation: Saturation::of(plan),
             first_lost: None,
             lists,
-            listeners,
+            listeners: Listeners::new(listeners),
             inputs,
             event_files: files.len(),
         }
@@ -179,6 +200,9 @@ impl Recorder {
         for (index, ((rows, list), (traces, _))) in self.lists.iter().zip(plan.simulation.trace_lists()).enumerate() {
             let in_batch = || Vec::from_iter(rows.within(first..simulator.now).map(|row| in_seconds(row as f64)));
             let (times, width) = (times.entry(*rows).or_insert_with(in_batch), 1 + list.len());
+            if times.is_empty() {
+                continue;
+            }
             table.resize(times.len() * width, 0.0);
             for (row, time) in table.chunks_exact_mut(width).zip(&*times) {
                 row[0] = *time;
@@ -220,14 +244,12 @@ impl Recorder {
         }
         let mut files = vec![Vec::new(); self.event_files];
         if first == 0 {
-            for &Listener { file, source, .. } in
-                plan.first_spikes().filter_map(|sender| self.listeners.get(&sender)).flatten()
-            {
+            for &Listener { file, source, .. } in plan.first_spikes().flat_map(|sender| self.listeners.of(sender)) {
                 files[file].push(Recorded::new(0.0, source));
             }
         }
         for spike in simulator.spikes.drain(..) {
-            for listener in self.listeners.get(&spike.source).into_iter().flatten() {
+            for listener in self.listeners.of(spike.source) {
                 let (seconds, value) =
                     (in_seconds(spike.step as f64 + spike.share), listener.take_value(&mut simulator.parts));
                 files[listener.file].push(Recorded { seconds, source: listener.source, value });

@@ -214,6 +214,13 @@ struct SomeLanes {
 
 // Returns the number at each lane's place in a table whose last place is `last`. No place reaches beyond the table.
 NMLCC_INLINE real lookup(const double* table, double last, real place) {
+    // Where each cell has a signal of its own, neighbours mostly read numbers that follow each other.
+    real lanes = {};
+    NMLCC_UNROLLED for (int lane = 0; lane < width; ++lane) lanes[lane] = lane;
+    if (place[0] >= 0.0 && place[0] <= last - (width - 1)) {
+        const int first = (int)place[0];
+        if (!any(place != (double)first + lanes)) return *(const unaligned*)(table + first);
+    }
     place = select(place > 0.0, select(place < last, place, all(last)), real{});
     real numbers = {};
     NMLCC_UNROLLED for (int lane = 0; lane < width; ++lane) numbers[lane] = table[(int)place[lane]];
