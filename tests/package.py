@@ -361,6 +361,17 @@ nmlcc.recipe({str(SQUID)!r})"""
         expected = [[0, 1], [2, 0], [2, 4], [0.003, 0.003]]
         np.testing.assert_array_equal([wires.senders, wires.receivers, wires.weights, wires.delays], expected)
 
+    def test_a_live_simulation_takes_new_spikes(self):
+        simulation = nmlcc.load('group g[3] = Times(at = [9 ms]); record spikes of g to "s"; run 20 ms;').start()
+        simulation.set_spikes("g", np.array([5, 2, 7]) * 1e-3, np.array([2, 2, 0]))
+        simulation.advance(10)
+        simulation.set_spikes("g", 0.012)
+        simulation.advance(10)
+        spikes = [train.tolist() for train in simulation.results().spikes.values()]
+        self.assertEqual(spikes, [[0.007, 0.012], [0.012], [0.002, 0.005, 0.012]])
+        self.assertRaisesRegex(nmlcc.Error, "cells", simulation.set_spikes, "g", [1], [-1])
+        simulation.set_spikes("g", [], [])
+
     def test_the_closed_loop_of_the_examples_reaches_its_target(self):
         names = runpy.run_path(str(EXAMPLES / "closed_loop.py"))
         self.assertAlmostEqual(np.mean(names["rates"][50:]), names["target"], delta=1)

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import unittest
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +36,23 @@ def alarm(exception, seconds, again=0):
     try:
         yield
     finally:
+        signal.signal(signal.SIGALRM, signal.SIG_IGN)
+
+
+@contextmanager
+def interruptions(seconds):
+    """Raises a `TimeoutError` again and again, whenever the package's code is running then."""
+
+    def handler(_, frame):
+        if frame.f_globals["__name__"].startswith("nmlcc."):
+            raise TimeoutError
+
+    signal.signal(signal.SIGALRM, handler)
+    signal.setitimer(signal.ITIMER_REAL, seconds, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, signal.SIG_IGN)
 
 
@@ -87,6 +104,21 @@ class Serving(unittest.TestCase):
                 with self.assertRaises(TimeoutError), alarm(TimeoutError, seconds, again=1e-4):
                     model.sweep(values, **ENDLESS)
                 self.assert_works(model, tau)
+
+    def test_an_array_is_set_whole_or_not_at_all_whenever_an_exception_comes(self):
+        count = 200_000
+        with nmlcc.load(DECAY.replace("g = M", f"g[{count}] = M").replace("g.x", "g[0].x")) as model:
+            simulation, ramp = model.start(), np.arange(2.0 * count)[::2]
+            simulation.set("g/x", ramp)
+            for seconds in np.geomspace(2e-4, 0.01, 10):
+                with interruptions(seconds):
+                    for offset in range(20):
+                        with suppress(TimeoutError):
+                            simulation.set("g/x", ramp + offset)
+                            simulation.get("g/x")
+                self.assertEqual(np.ptp(simulation.get("g/x") - ramp), 0)
+                simulation.set("g/x", ramp - 1)
+                np.testing.assert_array_equal(simulation.get("g/x"), ramp - 1)
 
     def test_a_loaded_model_follows_the_current_folder_and_keeps_its_files(self):
         Path("model.eqs").write_text(DECAY)

@@ -8,7 +8,7 @@ import os
 import shutil
 import threading
 import weakref
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
@@ -17,6 +17,7 @@ from typing import Any, NamedTuple, Protocol
 
 from ._errors import Diagnostic, error_of, plain_error, read_diagnostic
 from ._options import Arrays, Options, encode_arrays, encode_path
+from ._results import Array
 from ._server import Server
 
 
@@ -59,12 +60,36 @@ class Compiler:
     def close(self) -> None:
         self._finalizer()
 
+    @property
+    def shelf(self) -> Mapping[str, int]:
+        """What the program must know to pass arrays."""
+        return self._server.shelf.descriptors
+
     def ask(self, request: Mapping[str, Any] | str, folder: list[int] | None = None) -> Reply:
         """Sends a request and waits for its answer, or raises its error. The program first enters any `folder`."""
+        self._check_open()
+        with self._lock:
+            return self._ask(request, folder)
+
+    def ask_for_array(self, request: Mapping[str, Any]) -> Reply:
+        """As `ask`, for a request that leaves an array on the shelf. That is the value of the reply."""
+        self._check_open()
+        with self._lock:
+            warnings, count = self._ask(request)
+            return Reply(warnings, self._server.shelf.take(count))
+
+    def ask_with_array(self, numbers: Array, request: Callable[[object], Mapping[str, Any]]) -> Reply:
+        """As `ask`, for a request that takes an array from the shelf. It is made from what stands for that."""
+        self._check_open()
+        with self._lock:
+            return self._ask(request(self._server.shelf.put(numbers)))
+
+    def _check_open(self) -> None:
         if not self.is_open:
             raise plain_error("this model is closed, or another process has loaded it: load it again")
-        with self._lock:
-            answer = self._server.ask({"folder": folder, "request": request})
+
+    def _ask(self, request: Mapping[str, Any] | str, folder: list[int] | None = None) -> Reply:
+        answer = self._server.ask({"folder": folder, "request": request})
         if answer["error"] == "interrupted":
             raise KeyboardInterrupt
         diagnostics = [read_diagnostic(fields) for fields in answer["diagnostics"]]

@@ -54,7 +54,7 @@ class Model:
             raise TypeError("a live simulation writes no archive, so it takes no `output`")
         dropped = self._compiler.dropped_simulations
         request = {"options": encode(given), "dropped": [dropped.pop() for _ in range(len(dropped))]}
-        reply = self._compiler.ask({"start": request}, current_folder(given))
+        reply = self._compiler.ask({"start": {**request, "shelf": self._compiler.shelf}}, current_folder(given))
         simulation = Simulation(self._compiler, reply.value)
         warn(reply.warnings, depth=1)
         return simulation

@@ -6,17 +6,19 @@ request to the next: each has an id of its own, and passes over whatever the ear
 
 from __future__ import annotations
 
+import itertools
 import json
 import os
 import signal
 import subprocess
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
 import numpy as np
 
 from ._errors import plain_error
+from ._shelf import Shelf
 
 STOP = b"\n"
 """It ends any line that was cut short, and stops the request that is running."""
@@ -26,6 +28,9 @@ class Server:
     """A process of `nmlcc serve`, and the pipes to it."""
 
     def __init__(self, binary: str) -> None:
+        self.shelf = Shelf()
+        # No text that an earlier answer quotes can have these ids.
+        self._ids = itertools.count(int.from_bytes(os.urandom(16), "little"))
         # In a session of its own, it can be ended with all that it has started, and Ctrl-C reaches only Python.
         self._process = subprocess.Popen(
             [binary, "serve"],
@@ -33,12 +38,13 @@ class Server:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
+            pass_fds=list(self.shelf.descriptors.values()),
             start_new_session=True,
         )
 
     def close(self) -> None:
         """Kills the program and all that it has started."""
-        with self._process:
+        with closing(self.shelf), self._process:
             if self._process.poll() is None:
                 with suppress(ProcessLookupError):
                     os.killpg(self._process.pid, signal.SIGKILL)
@@ -59,7 +65,7 @@ class Server:
     def _exchange(self, content: bytes) -> dict[str, Any] | str:
         """Returns the answer to a message, or else what the program has printed before it ended."""
         assert self._process.stdout
-        start = os.urandom(16).hex().encode() + b" "
+        start = b"%x " % next(self._ids)
         self._send(STOP + start + content + b"\n")
         received = bytearray()
         while more := os.read(self._process.stdout.fileno(), 1 << 16):

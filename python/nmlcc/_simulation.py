@@ -71,7 +71,10 @@ class Simulation:
 
     def get(self, path: str) -> Array:
         """Returns the present value of each state, parameter or weight that a path names."""
-        return _decode(self._ask({"get": path}), "<f8")
+        reply = self._compiler.ask_for_array({"live": [self._number, {"get": path}]})
+        warn(reply.warnings, depth=1)
+        values: Array = reply.value
+        return values
 
     def set(self, path: str, value: str | ArrayLike) -> None:
         """Gives all that a path names one value, such as `"0.2 nA"`, or each of them one of an array's numbers."""
@@ -81,7 +84,25 @@ class Simulation:
         numbers = np.asarray(value, "<f8")
         if numbers.ndim > 1:
             raise ValueError(f"the values of `{path}` must be one number or a list, and have the shape {numbers.shape}")
-        self._ask({"set_numbers": [path, base64.b64encode(numbers.tobytes()).decode()]})
+        reply = self._compiler.ask_with_array(
+            numbers, lambda shelved: {"live": [self._number, {"set_numbers": [path, shelved]}]}
+        )
+        warn(reply.warnings, depth=1)
+
+    def set_spikes(self, population: str, times: ArrayLike, cells: ArrayLike | None = None) -> None:
+        """Replaces the spikes that a `Times` group, or a population of a `<spikeArray>`, has yet to send.
+
+        The times are in seconds from the start. `cells` has the sender of each, and without it each cell sends all.
+        """
+        seconds = np.atleast_1d(np.asarray(times, "<f8"))
+        senders = None if cells is None else np.atleast_1d(cells)
+        if seconds.ndim > 1 or (senders is not None and senders.ndim > 1):
+            raise ValueError(f"the times and the cells of the spikes of `{population}` must be plain lists")
+        fields = {"population": population, "cells": None if senders is None else senders.tolist()}
+        reply = self._compiler.ask_with_array(
+            seconds, lambda shelved: {"live": [self._number, {"set_spikes": {**fields, "times": shelved}}]}
+        )
+        warn(reply.warnings, depth=1)
 
     def projection(self, name: str) -> Projection:
         """Returns the connections of a projection, or all those with the synapse of this id."""

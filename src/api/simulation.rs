@@ -14,6 +14,7 @@ use super::session::{Session, add_change, as_factor, as_option};
 use super::snapshot::Snapshot;
 use super::superseding;
 use super::value::Value;
+use crate::model::Naming;
 use crate::passes::clock::Clock;
 use crate::passes::timing::{Rule, SLACK};
 use crate::run::live::{Connectivity, Fault, Live, Values};
@@ -237,7 +238,7 @@ impl Simulation {
 
     /// Multiplies the variables that a path names by a factor such as `*0.5`, or else the attributes.
     fn multiply(&mut self, path: &str, factor: &str) -> Result<(), Error> {
-        let named = self.live.model().find(path).unwrap_or_default();
+        let named = self.live.model().find_with(path, Naming::NoPaths).unwrap_or_default();
         let shown = HashSet::<_>::from_iter(named.iter().map(|named| &named.variable));
         // One value would replace those of the compartments that the path reaches and does not show.
         if named.is_empty() || named.iter().flat_map(|named| &named.further).any(|further| !shown.contains(further)) {
@@ -268,6 +269,14 @@ impl Simulation {
         }
         let snapshot = self.snapshot()?;
         self.change_model(attributes, &snapshot, None).map(drop)
+    }
+
+    /// Replaces the spikes that a `Times` group, or a population of a `<spikeArray>`, has yet to send.
+    ///
+    /// The times are in seconds from the start, and none may have passed. `cells` has the number of the cell that sends
+    /// each. With `None`, each cell sends all. Only the direct engine can do this.
+    pub fn set_spikes(&mut self, population: &str, times: &[f64], cells: Option<&[u64]>) -> Result<(), Error> {
+        self.live.set_spikes(population, times, cells).map_err(|fault| self.session.error_of(fault))
     }
 
     /// Changes an attribute in the model's files, and carries the state over. `miss` says why the path is no variable's.

@@ -15,7 +15,7 @@ use crate::units::Dimension;
 /// A variable that a pattern names.
 #[derive(Clone, Debug)]
 pub struct NamedVariable {
-    /// A path that names it alone.
+    /// A path that names it alone, or nothing after [`Naming::NoPaths`].
     pub path: String,
     pub variable: Variable,
     /// A new value also goes to these. They are the same variable in the other compartments that the path covers.
@@ -23,6 +23,13 @@ pub struct NamedVariable {
     pub dimension: Dimension,
     /// The value in SI units that a 1 in the variable stands for.
     pub si_factor: f64,
+}
+
+/// Whether a search spells out the path of each variable, which takes longer than finding it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Naming {
+    WithPaths,
+    NoPaths,
 }
 
 /// Why a pattern names no variable. The spans of its error mean nothing, since the pattern stands in no file.
@@ -45,5 +52,5 @@ pub struct Contents<'a> {
 pub trait Directory: Debug {
     /// Returns the variables that a path with wildcards names, with lists of numbers in the order written. It fails if
     /// there is none.
-    fn find(&self, contents: Contents, pattern: &str) -> Result<Vec<NamedVariable>, Miss>;
+    fn find(&self, contents: Contents, pattern: &str, naming: Naming) -> Result<Vec<NamedVariable>, Miss>;
 }

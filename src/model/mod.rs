@@ -41,7 +41,7 @@ pub use cell::{CableCell, Cell, CellKind, IonSpecies, Paint, Ports, Property, Us
 pub use connections::{Connection, Connections, Synapse};
 pub use contacts::{Contact, Contacts};
 pub use coupling::{Attachments, Change, Current, Operator, Output, PeerRead, Reduction, Selection, Sum};
-pub use directory::{Contents, Directory, Miss, NamedVariable};
+pub use directory::{Contents, Directory, Miss, NamedVariable, Naming};
 pub use indices::{CellTypeId, ClampId, DetectorId, DeviceId, InputId, JunctionId, MechanismId, PopulationId};
 pub use junctions::{Junction, JunctionEnd, Junctions};
 pub use kernel::{

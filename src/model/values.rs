@@ -1,7 +1,7 @@
 //! Looks up in a model what the variables of a live simulation refer to.
 
 use super::cell::Use;
-use super::directory::{Contents, Miss, NamedVariable};
+use super::directory::{Contents, Miss, NamedVariable, Naming};
 use super::indices::MechanismId;
 use super::mechanism::Mechanism;
 use super::network::DeviceInstance;
@@ -14,11 +14,16 @@ impl Model {
     /// Returns the variables of the first simulation that a path with wildcards names. See [`super::Directory::find`].
     /// It fails if the model has no directory or no simulation.
     pub fn find(&self, pattern: &str) -> std::result::Result<Vec<NamedVariable>, Miss> {
+        self.find_with(pattern, Naming::WithPaths)
+    }
+
+    /// As [`Self::find`], for a caller that may have no use for the paths.
+    pub fn find_with(&self, pattern: &str, naming: Naming) -> std::result::Result<Vec<NamedVariable>, Miss> {
         let (Some(directory), Some(simulation)) = (&self.directory, self.simulations.first()) else {
             return Err(Miss::NoVariable(Code::Internal.plain("this model was not lowered for a live simulation")));
         };
-        directory
-            .find(Contents { mechanisms: &self.mechanisms, cells: &self.cells, network: &simulation.network }, pattern)
+        let contents = Contents { mechanisms: &self.mechanisms, cells: &self.cells, network: &simulation.network };
+        directory.find(contents, pattern, naming)
     }
 
     /// Returns the mechanism that has a variable, and the name of that there. Voltages and clamps have none.

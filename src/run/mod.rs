@@ -19,9 +19,11 @@ mod pictures;
 mod plan;
 mod python;
 pub mod results;
+pub mod spike_list;
 pub mod stepper;
 pub mod sweep_folder;
 mod unsafe_outputs;
+mod variable_list;
 mod write;
 
 pub use self::batch::{Batch, BatchOutcome, Member};

@@ -1,8 +1,9 @@
 //! What an engine offers so that a simulation can be taken forward in pieces, looked into, changed and saved.
 
 use super::results::{Output, Timing};
+use super::spike_list::SpikeList;
+use super::variable_list::VariableList;
 use super::{Error, OnProgress};
-use crate::model::Variable;
 
 /// Whether an engine can read or change some variables.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,18 +33,22 @@ pub trait Stepper {
     fn present_row(&mut self, outputs: &mut [&mut dyn Output]) -> Result<(), Error>;
 
     /// Says whether [`Self::get`] can read these states and voltages.
-    fn can_get(&self, variables: &[Variable]) -> Access;
+    fn can_get(&mut self, variables: &VariableList) -> Access;
 
     /// Reads states and voltages, as they are before the events that are due now. The caller knows the other values.
     /// [`Self::can_get`] must have said that it is ready for them.
-    fn get(&mut self, variables: &[Variable]) -> Result<Vec<f64>, Error>;
+    fn get(&mut self, variables: &VariableList) -> Result<Vec<f64>, Error>;
 
     /// Says whether [`Self::set`] can give these variables these values.
-    fn can_set(&self, variables: &[Variable], values: &[f64]) -> Access;
+    fn can_set(&mut self, variables: &VariableList, values: &[f64]) -> Access;
 
     /// Gives each variable its value, from the next step on. [`Self::can_set`] must have said that it is ready for
     /// them.
-    fn set(&mut self, variables: &[Variable], values: &[f64]) -> Result<(), Error>;
+    fn set(&mut self, variables: &VariableList, values: &[f64]) -> Result<(), Error>;
+
+    /// Gives some populations of sources these spikes from the next step on, and all others those of the model. If it
+    /// cannot, it returns a clause that says why.
+    fn set_spike_lists(&mut self, lists: &[SpikeList]) -> Result<(), String>;
 
     /// Returns all that changes by itself: the time, the states, the events in flight and the random streams.
     fn save(&mut self) -> Result<Vec<u8>, Error>;

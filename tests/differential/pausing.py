@@ -13,11 +13,15 @@ from pathlib import Path
 
 import numpy as np
 from compare import MOST_IN_HDF5, ROUNDING, Outcome, Verdict
+from juggling import REFUSALS, Fault, Juggler
 
 from model import EQUATIONS, MAIN, NAME, Model, Settings
 
 # Between them, these name every state that a wildcard can reach.
 STATES = ["*/**/*", "*/*/**/*", "*/synapses:*:*/**/*"]
+PREFIXES = ["*", "*/*/*", "*/synapses:*:*"]
+TIMED_CHANGE = re.compile(r"^\s*set\b", re.MULTILINE)
+SEGMENT = re.compile(r"<(?:\w+:)?segment\b")
 PARAMETER = re.compile(r'<Parameter name="(\w+)"|\bparam (\w+)')
 CORE_PARAMETERS = [
     "weight",
@@ -32,10 +36,6 @@ CORE_PARAMETERS = [
     "thresh",
 ]
 GRADED_PARAMETER = re.compile(r'<(?:\w+:)?variableParameter\b[^>]*\bparameter="(\w+)"')
-
-
-class Fault(Exception):
-    """A live simulation has given other results than the whole run."""
 
 
 def load_package(binary: str):
@@ -140,6 +140,8 @@ class Pauser:
             advance_to(steps)
             compare(f"with {paths} set to their values at the step {looked_at}", simulation.results(), whole, ROUNDING)
 
+            juggle(nmlcc, model, simulation, paths, texts_beside(file), dice)
+
         threads = dice.choice([1, 3])
         # On Arbor, the last bits of a plain run can depend on the threads too. Only then are those kept as they were.
         plain = nmlcc.run(file, engine=self.engine, threads=threads)
@@ -148,30 +150,57 @@ class Pauser:
         compare(f"in a new process, from the step {saved_at}", restored, whole, 0.0, start)
 
 
+def named(nmlcc, simulation, pattern: str) -> list[str]:
+    """Returns the paths of all that a pattern names, which may be nothing."""
+    try:
+        return simulation.paths(pattern)
+    except nmlcc.Error:
+        return []
+
+
+def texts_beside(file: Path) -> list[str]:
+    return [other.read_text() for other in file.parent.rglob("*") if other.suffix in (".xml", ".nml", ".eqs")]
+
+
+def juggle(nmlcc, model, earlier, parameters: list[str], texts: list[str], dice: random.Random) -> None:
+    """Has some parameters and states read and set again and again. An earlier simulation shows what can be read."""
+
+    def can_get(path: str) -> bool:
+        try:
+            return len(earlier.get(path)) > 0
+        except nmlcc.Error:
+            return False
+
+    names = sorted({path.rsplit("/", 1)[-1] for pattern in STATES for path in named(nmlcc, earlier, pattern)})
+    states = [f"{prefix}/**/{name}" for name in dice.sample(names, min(len(names), 2)) for prefix in PREFIXES]
+    states, parameters = list(filter(can_get, states)), list(filter(can_get, parameters))
+    # A parameter of one model may have the name of another's state.
+    steady = [path for path in parameters if path.rsplit("/", 1)[-1] not in names]
+    has_changes, has_segments = (any(map(pattern.search, texts)) for pattern in (TIMED_CHANGE, SEGMENT))
+    if states or parameters:
+        Juggler(nmlcc, model, states, parameters, dice).run([] if has_changes else steady, has_segments)
+
+
 def set_to_their_values(nmlcc, simulation, file: Path, dice: random.Random) -> list[str]:
     """Reads all states, and gives a few parameters the values that they have. Returns the paths of those."""
 
     def exists(path: str) -> bool:
-        try:
-            return bool(simulation.paths(path))
-        except nmlcc.Error:
-            return False
+        return bool(named(nmlcc, simulation, path))
 
     for path in filter(exists, STATES):
         simulation.get(path)
-    texts = [other.read_text() for other in file.parent.rglob("*") if other.suffix in (".xml", ".nml", ".eqs")]
+    texts = texts_beside(file)
     names = {"".join(groups) for text in texts for groups in PARAMETER.findall(text)} | set(CORE_PARAMETERS)
     # `get` gives one value for a segment or a cell, and `set` gives that to all of it, which flattens a gradient.
     names -= {name for text in texts for name in GRADED_PARAMETER.findall(text)}
-    paths = [f"{prefix}/**/{name}" for name in sorted(names) for prefix in ("*", "*/*/*", "*/synapses:*:*")]
+    paths = [f"{prefix}/**/{name}" for name in sorted(names) for prefix in PREFIXES]
     dice.shuffle(paths)
     chosen = []
     for path in filter(exists, paths):
         try:
             simulation.set(path, simulation.get(path))
         except nmlcc.Error as error:
-            # An engine may decline, and a weight may have no effect.
-            if error.diagnostics[-1].code not in ("E040", "E016"):
+            if error.diagnostics[-1].code not in REFUSALS:
                 raise
         chosen.append(path)
         if len(chosen) == 2:

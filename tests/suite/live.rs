@@ -357,8 +357,8 @@ fn a_state_is_refused_by_another_model_and_when_it_is_damaged() {
         damaged[place] ^= 2;
         assert!(Snapshot::from_bytes(&damaged).is_err() && Snapshot::from_bytes(&bytes[..place]).is_err());
     }
-    let later = [b"nmlcc state, format 2", &bytes[21..]].concat();
-    assert!(Snapshot::from_bytes(&later).unwrap_err().to_string().contains("of format 2"));
+    let later = [b"nmlcc state, format 3", &bytes[21..]].concat();
+    assert!(Snapshot::from_bytes(&later).unwrap_err().to_string().contains("of format 3"));
 }
 
 #[test]

@@ -40,6 +40,7 @@ mod library;
 mod limits;
 mod links;
 mod live;
+mod live_arrays;
 mod live_on_arbor;
 mod live_paths;
 mod live_randomness;

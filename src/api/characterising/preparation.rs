@@ -10,7 +10,7 @@ use crate::api::options::{FileOptions, RunOptions};
 use crate::api::session::Session;
 use crate::model::{
     Action, CableCell, CellKind, Clamp, Contents, Directory, Instance, Mechanism, Method, Miss, Model, NamedVariable,
-    Probe, Site, TimedChange, Variable,
+    Naming, Probe, Site, TimedChange, Variable,
 };
 use crate::run::live::Live;
 use crate::source::Code;
@@ -308,7 +308,7 @@ struct Handles {
 }
 
 impl Directory for Handles {
-    fn find(&self, _: Contents, pattern: &str) -> Result<Vec<NamedVariable>, Miss> {
+    fn find(&self, _: Contents, pattern: &str, _: Naming) -> Result<Vec<NamedVariable>, Miss> {
         match pattern {
             CURRENTS => Ok(self.currents.clone()),
             VOLTAGES => Ok(self.voltages.clone()),

@@ -10,6 +10,7 @@ use base64::prelude::{BASE64_STANDARD, Engine as _};
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_path_to_error::Segment;
 
+use super::shelf::{Descriptors, Shelved};
 use crate::api::{self, Detectors, Diagnostic, Error, ErrorKind, KernelOptions, Numerics, Random, RunOptions, Variant};
 use crate::model::Method;
 use crate::run::Engine;
@@ -69,7 +70,7 @@ pub enum Request {
     /// Characterises the model and those of some other files, and writes the results to a folder.
     Characterise(Box<CharacteriseRequest>),
     /// Starts a live simulation, and gives its number. First it ends those that Python has dropped.
-    Start { options: Box<Options>, dropped: Vec<u64> },
+    Start { options: Box<Options>, dropped: Vec<u64>, shelf: Descriptors },
     /// Asks something of the live simulation with this number.
     Live(u64, LiveRequest),
 }
@@ -98,9 +99,15 @@ pub enum LiveRequest {
     /// Advances by a time that has its unit, or else is in ms.
     Advance(String),
     Paths(String),
+    /// Puts the values on the shelf, and gives their count.
     Get(String),
-    SetNumbers(String, Bytes),
+    SetNumbers(String, Shelved),
     SetText(String, String),
+    SetSpikes {
+        population: String,
+        times: Shelved,
+        cells: Option<Vec<u64>>,
+    },
     Projection(String),
     Snapshot,
     Restore(Bytes),

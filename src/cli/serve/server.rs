@@ -122,10 +122,10 @@ impl Server {
     fn execute(&mut self, request: Request) -> Result<Reply, Error> {
         let warnings = match request {
             Request::Wait => Vec::new(),
-            Request::Start { options, dropped } => {
+            Request::Start { options, dropped, shelf } => {
                 self.simulations.end(&dropped);
                 let simulation = self.model()?.start(&options.try_into()?)?;
-                return Ok(self.simulations.add(simulation));
+                return self.simulations.add(simulation, shelf);
             }
             Request::Live(number, request) => return self.simulations.answer(number, request),
             Request::Open { file, text, include, arrays } => {

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::messages::{Bytes, LiveRequest, Reply};
+use super::shelf::{Descriptors, Shelf};
 use crate::api::{Error, Simulation, Snapshot};
 
 #[derive(Default)]
@@ -14,6 +15,8 @@ pub struct Simulations {
     running: HashMap<u64, Held>,
     /// How many have been started.
     count: u64,
+    /// The first simulation opens it for all.
+    shelf: Option<Shelf>,
 }
 
 struct Held {
@@ -32,10 +35,13 @@ impl Held {
 }
 
 impl Simulations {
-    /// Keeps a simulation, and answers with its number.
-    pub fn add(&mut self, simulation: Simulation) -> Reply {
+    /// Keeps a simulation, and answers with its number. It fails if the shelf cannot be opened.
+    pub fn add(&mut self, simulation: Simulation, shelf: Descriptors) -> Result<Reply, Error> {
+        if self.shelf.is_none() {
+            self.shelf = Some(Shelf::open(shelf)?);
+        }
         self.count += 1;
-        self.running.entry(self.count).or_insert(Held { simulation, warnings_given: 0 }).reply(self.count.into())
+        Ok(self.running.entry(self.count).or_insert(Held { simulation, warnings_given: 0 }).reply(self.count.into()))
     }
 
     pub fn end(&mut self, numbers: &[u64]) {
@@ -49,7 +55,9 @@ impl Simulations {
             self.end(&[number]);
             return Ok(Reply::default());
         }
-        let held = self.running.get_mut(&number).ok_or_else(|| Error::usage("this simulation is closed"))?;
+        let (Some(held), Some(shelf)) = (self.running.get_mut(&number), &self.shelf) else {
+            return Err(Error::usage("this simulation is closed"));
+        };
         let simulation = &mut held.simulation;
         let value = match request {
             LiveRequest::Clock => {
@@ -57,9 +65,12 @@ impl Simulations {
             }
             LiveRequest::Advance(time) => simulation.advance(time)?.into(),
             LiveRequest::Paths(pattern) => simulation.paths(&pattern)?.into(),
-            LiveRequest::Get(path) => json!(Bytes::of_numbers(&simulation.get(&path)?)),
-            LiveRequest::SetNumbers(path, bytes) => simulation.set(&path, bytes.numbers())?.into(),
+            LiveRequest::Get(path) => shelf.put(&simulation.get(&path)?)?.into(),
+            LiveRequest::SetNumbers(path, numbers) => simulation.set(&path, shelf.take(numbers)?)?.into(),
             LiveRequest::SetText(path, text) => simulation.set(&path, text)?.into(),
+            LiveRequest::SetSpikes { population, times, cells } => {
+                simulation.set_spikes(&population, &shelf.take(times)?, cells.as_deref())?.into()
+            }
             LiveRequest::Projection(name) => {
                 let connections = simulation.projection(&name)?;
                 let bytes_of = |cells: &[u64]| Bytes(cells.iter().flat_map(|cell| cell.to_le_bytes()).collect());

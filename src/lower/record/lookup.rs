@@ -2,6 +2,7 @@
 //!
 //! The patterns are those of recordings. `search.rs` turns them into traces, which changes the network as it is built.
 
+use std::fmt;
 use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
@@ -10,30 +11,38 @@ use super::choice::choose_cells;
 use super::directory::{InputForm, Inside, Names};
 use super::holders::{Holder, Quantity};
 use super::leaves::{CableInstance, Leaf};
-use super::pattern::{self, Numbers, Part, as_plain};
+use super::pattern::{self, Numbers, Part, PlainPath, as_plain};
 use crate::lems::path::Step;
 use crate::lower::flatten::Scope;
 use crate::model::{
     CellTypeId, ClampId, Contents, DeviceId, DeviceInstance, Directory, Instance, JunctionEnd, JunctionId, Mechanism,
-    Miss, NamedVariable, Variable,
+    Miss, NamedVariable, Naming, Variable,
 };
 use crate::source::{Code, Diagnostic, Result, Span, Text};
 use crate::units::Dimension;
 
 impl Directory for Names {
-    fn find(&self, contents: Contents, pattern: &str) -> std::result::Result<Vec<NamedVariable>, Miss> {
+    fn find(&self, contents: Contents, pattern: &str, naming: Naming) -> std::result::Result<Vec<NamedVariable>, Miss> {
         // With no brackets, a number may be the id of an element that `--set` can change.
         let bad_numbers = if pattern.contains('[') { Miss::BadNumbers } else { Miss::NoVariable };
         let parts = pattern::parse(Text { text: pattern, span: Span::default() }).map_err(bad_numbers)?;
-        let mut lookup =
-            Lookup { names: self, contents, found: Vec::new(), first_miss: None, selections: HashMap::default() };
+        let plain_ends = &Vec::from_iter((0..=parts.len()).rev().map(|first| as_plain(&parts[first..])));
+        let mut lookup = Lookup {
+            names: self,
+            contents,
+            naming,
+            plain_ends,
+            found: Vec::new(),
+            first_miss: None,
+            selections: HashMap::default(),
+        };
         let mut chosen = choose_cells(contents.network, contents.cells, &parts, 1).map_err(bad_numbers)?;
         chosen.sort_by(|a, b| a.outer_ranks.cmp(&b.outer_ranks));
         for chosen in chosen.iter_mut().filter(|chosen| !chosen.rest.is_empty()) {
             let id = &contents.network.populations[chosen.population].id;
             chosen.cells.sort_by_key(|(_, number)| chosen.numbers.rank_of(*number));
             for (cell, number) in &chosen.cells {
-                lookup.search_cell(cell.gid, &format!("{id}[{number}]/"), chosen.rest);
+                lookup.search_cell(cell.gid, &lookup.spell(format_args!("{id}[{number}]/")), chosen.rest);
             }
         }
         if let (true, [first, rest @ ..]) = (lookup.found.is_empty() && parts.len() > 1, parts.as_slice()) {
@@ -62,6 +71,9 @@ impl Directory for Names {
 struct Lookup<'a> {
     names: &'a Names,
     contents: Contents<'a>,
+    naming: Naming,
+    /// By the number of parts that are left, the rest of the pattern as a LEMS path, if it is one.
+    plain_ends: &'a [Option<PlainPath<'a>>],
     found: Vec<NamedVariable>,
     /// Why the first path that was tried leads to no variable. That counts only if none does.
     first_miss: Option<Diagnostic>,
@@ -102,6 +114,11 @@ enum Form {
 }
 
 impl<'a> Lookup<'a> {
+    /// Spells out a path, or the start of one, if paths are wanted.
+    fn spell(&self, path: fmt::Arguments) -> String {
+        if self.naming == Naming::WithPaths { path.to_string() } else { String::new() }
+    }
+
     /// Adds the variable that a path leads to, or else keeps the error if it is the first.
     fn add(&mut self, path: String, leaf: Result<Leaf>) {
         match leaf {
@@ -124,7 +141,7 @@ impl<'a> Lookup<'a> {
             {
                 continue;
             }
-            self.add(format!("{prefix}{}", quantity.path()), leaf);
+            self.add(self.spell(format_args!("{prefix}{}", quantity.path())), leaf);
         }
     }
 
@@ -140,7 +157,7 @@ impl<'a> Lookup<'a> {
             segments.retain(|(_, segment)| numbers.contains(segment.id));
             segments.sort_by_key(|(_, segment)| numbers.rank_of(segment.id));
             for (index, segment) in segments {
-                self.search_place(gid, Some(index), &format!("{prefix}{}/", segment.id), rest);
+                self.search_place(gid, Some(index), &self.spell(format_args!("{prefix}{}/", segment.id)), rest);
             }
         }
         let end_of_segments = self.found.len();
@@ -163,9 +180,9 @@ impl<'a> Lookup<'a> {
         {
             return;
         }
-        if let Some(plain) = as_plain(parts) {
+        if let Some(plain) = &self.plain_ends[parts.len()] {
             let leaf = self.leaf_of_cell(gid, segment, &plain.steps, plain.variable);
-            return self.add(format!("{prefix}{}", plain.text), leaf);
+            return self.add(self.spell(format_args!("{prefix}{}", plain.text)), leaf);
         }
         let cell = self.contents.network.population_of(gid).cell;
         let select = || select_in_order(&self.names.cells[cell].holder, parts);
@@ -223,7 +240,11 @@ impl<'a> Lookup<'a> {
         }
         chosen.sort_by_key(|choice| choice.rank);
         for Choice { attachment, number, .. } in chosen {
-            self.search_attachment(attachment, &format!("{prefix}synapses:{}:{number}/", attachment.id), rest);
+            self.search_attachment(
+                attachment,
+                &self.spell(format_args!("{prefix}synapses:{}:{number}/", attachment.id)),
+                rest,
+            );
         }
         true
     }
@@ -246,6 +267,12 @@ impl<'a> Lookup<'a> {
         if wanted.peek().is_none() || numbers.last_named().is_some_and(|last| last >= total) {
             let error = Code::BadPath.plain(format!("`{}` is out of range", first.written));
             return Err(error.hint(format!("the number of these is {total}, and a range leaves out its end")));
+        }
+        if self.naming == Naming::NoPaths {
+            let mut wanted = Vec::from_iter(wanted);
+            wanted.sort_by_key(|&(_, rank)| rank);
+            wanted.into_iter().for_each(|(index, _)| self.search_attachment(self.attachment(index), "", rest));
+            return Ok(());
         }
         // The number in a path counts all those of one component on the cell, whether or not they are chosen.
         let mut counts: HashMap<(u32, &str), u64> = HashMap::default();
@@ -287,7 +314,14 @@ impl<'a> Lookup<'a> {
     /// else by their type. A type serves only for weights, since `--set` takes its other paths for those of defaults.
     fn attachments_named(&self, first: &Part, rest: &[Part]) -> Vec<usize> {
         let all = 0..self.attachment_count();
-        let by_component = Vec::from_iter(all.clone().filter(|&number| first.fits_name(self.attachment(number).id)));
+        // Long runs of attachments have one id.
+        let mut last = None;
+        let fits = |&number: &usize| {
+            let id = self.attachment(number).id;
+            last = last.filter(|&(last_id, _)| last_id == id);
+            last.get_or_insert_with(|| (id, first.fits_name(id))).1
+        };
+        let by_component = Vec::from_iter(all.clone().filter(fits));
         if !by_component.is_empty() {
             return by_component;
         }
@@ -365,8 +399,8 @@ impl<'a> Lookup<'a> {
             }
             leaf
         };
-        if let Some(plain) = as_plain(parts) {
-            return self.add(format!("{prefix}{}", plain.text), leaf(&plain.steps, plain.variable));
+        if let Some(plain) = &self.plain_ends[parts.len()] {
+            return self.add(self.spell(format_args!("{prefix}{}", plain.text)), leaf(&plain.steps, plain.variable));
         }
         let select = || select_in_order(&Holder::of_top(scope, mechanism), parts);
         let key = (HolderOf::Device(Rc::as_ptr(scope)), parts.len());

@@ -9,10 +9,12 @@ use super::driver::Driver;
 use super::launch::{Launched, Mode, launch};
 use super::messages::{Message, Request, numbers, unexpected};
 use crate::expr::{Symbol, symbols};
-use crate::model::{Assignment, Variable};
+use crate::model::Assignment;
 use crate::passes::clock::Clock;
 use crate::run::results::{Output, Timing};
+use crate::run::spike_list::SpikeList;
 use crate::run::stepper::{Access, Stepper};
+use crate::run::variable_list::VariableList;
 use crate::run::{Error, OnProgress, Options};
 use crate::target::arbor::live::{Holder, Obstacle, Target, Variables};
 use crate::target::arbor::plan::{Plan, bus};
@@ -155,21 +157,21 @@ impl Stepper for ArborStepper {
         self.receive(outputs, &mut |_| Ok(())).map(drop)
     }
 
-    fn can_get(&self, variables: &[Variable]) -> Access {
+    fn can_get(&mut self, variables: &VariableList) -> Access {
         access(self.variables().to_read(&self.plan, variables))
     }
 
-    fn get(&mut self, variables: &[Variable]) -> Result<Vec<f64>, Error> {
+    fn get(&mut self, variables: &VariableList) -> Result<Vec<f64>, Error> {
         let plan = Rc::clone(&self.plan);
         let targets = self.variables().to_read(&plan, variables).map_err(not_ready)?;
         Ok(numbers(&self.ask(&Request::Get(&targets))?))
     }
 
-    fn can_set(&self, variables: &[Variable], values: &[f64]) -> Access {
+    fn can_set(&mut self, variables: &VariableList, values: &[f64]) -> Access {
         access(self.variables().to_store(&self.plan, variables, values))
     }
 
-    fn set(&mut self, variables: &[Variable], values: &[f64]) -> Result<(), Error> {
+    fn set(&mut self, variables: &VariableList, values: &[f64]) -> Result<(), Error> {
         let plan = Rc::clone(&self.plan);
         let change = self.variables().to_store(&plan, variables, values).map_err(not_ready)?;
         self.ask(&Request::Set { targets: &change.targets, values: &change.values })?;
@@ -177,6 +179,14 @@ impl Stepper for ArborStepper {
             return Ok(());
         }
         self.refresh(&plan, &change.formulas)
+    }
+
+    fn set_spike_lists(&mut self, lists: &[SpikeList]) -> Result<(), String> {
+        if lists.is_empty() {
+            Ok(())
+        } else {
+            Err("Arbor fixes them at the start, and only the direct engine does not".into())
+        }
     }
 
     fn save(&mut self) -> Result<Vec<u8>, Error> {

@@ -9,12 +9,12 @@ use foldhash::HashMap;
 use index_vec::{IndexVec, index_vec};
 
 use super::library::{Executables, Host, Table};
-use super::part::{Cells, Share, Slice, Stage, Timetable};
+use super::part::{Cells, Share, Slice, Stage};
 use super::places::{Entry, NO_CELL, PartId, Place};
+use super::sources;
 use super::tables::Tables;
-use crate::model::{CellKind, Kind};
 use crate::passes::clock::{Clock, Turn};
-use crate::passes::timing::{CellClass, Rule};
+use crate::passes::timing::CellClass;
 use crate::target::direct::{Address, Block, ColumnId, GroupId, Plan, ProgramId, Projection, Role};
 
 /// A block with fewer cells for each thread goes to one thread.
@@ -190,7 +190,10 @@ impl Builder<'_> {
     /// in which those cells take their steps.
     fn add_share(&mut self, block: &Block, gids: Range<u32>, part: PartId, tables: &mut Tables) -> Vec<Stage> {
         let plan = self.plan;
-        let Some(cells) = block.cells else { return self.sources(gids).into_iter().collect() };
+        let Some(cells) = block.cells else {
+            let timetable = sources::timetable(plan, self.clock, gids.clone(), &[]);
+            return Vec::from_iter(timetable.map(|timetable| Stage::new(gids, Cells::Sources(timetable))));
+        };
         let host = plan.units[cells].program;
         let (mut slots, runs) = self.cell_slots(host, block.gids.start, gids.clone());
         // The attachments in gaps are on this cell.
@@ -318,21 +321,5 @@ impl Builder<'_> {
             self.places[index][occupant.instance] = Place { part, slot };
         }
         table
-    }
-
-    /// Returns the stage of some cells that are only a list of spike times, or `None` if there are no such cells.
-    fn sources(&self, gids: Range<u32>) -> Option<Stage> {
-        let cell = self.plan.model.cell_of(&self.plan.simulation.network, gids.clone().next()?);
-        let CellKind::Source(times) = &cell.kind else { return None };
-        let has_membrane = self.plan.model.mechanisms.iter().any(|mechanism| mechanism.kind == Kind::Density);
-        let rule = Rule::source_spike(self.clock.follows_references, has_membrane);
-        let by_cell =
-            self.plan.simulation.network.times_by_cell.range(gids.clone()).map(|(&gid, times)| (times, gid..gid + 1));
-        let mut steps = Vec::new();
-        for (times, gids) in by_cell.chain([(times, gids.clone())]) {
-            steps.extend(self.clock.rows_at(times, rule).into_iter().map(|row| (row - 1, gids.clone())));
-        }
-        steps.sort_by_key(|(_, gids)| gids.start);
-        Some(Stage::new(gids, Cells::Sources(Timetable::new(steps))))
     }
 }

@@ -1,6 +1,7 @@
 //! Takes a plan's simulator forward in batches of steps, records it, and watches it for faults.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
@@ -8,18 +9,23 @@ use super::compiler;
 use super::faults::Watch;
 use super::library::{self, Executables};
 use super::members::MergedSynapses;
+use super::part::Cells;
 use super::pathways::MOST_STEPS_OF_DELAY;
 use super::random_states;
 use super::recorder::Recorder;
 use super::restoring::{Misfit, Restorer};
 use super::saved::Saver;
 use super::simulator::{Checkpoint, Simulator};
+use super::sources;
+use super::transfer::Transfers;
 use super::variables::Numbers;
 use super::wiring::Weights;
 use crate::model::{DeviceInstance, Variable};
 use crate::passes::clock::Clock;
 use crate::run::results::{Output, Timing};
+use crate::run::spike_list::SpikeList;
 use crate::run::stepper::{Access, Stepper};
+use crate::run::variable_list::VariableList;
 use crate::run::{Error, OnProgress, Options, Outcome};
 use crate::target::direct::Plan;
 
@@ -40,6 +46,7 @@ pub struct DirectStepper {
     steps_per_batch: u64,
     weights: Weights,
     merged: MergedSynapses,
+    transfers: Transfers,
     origin: Origin,
     /// The random states at the time 0. A whole run has no need of them, and keeps none.
     first_random_states: Vec<f64>,
@@ -106,6 +113,7 @@ impl DirectStepper {
             recorder,
             weights: Weights::default(),
             merged: MergedSynapses::default(),
+            transfers: Transfers::default(),
             origin: Origin::Start,
             first_random_states: Vec::new(),
             outlives_faults: options.outlives_faults,
@@ -134,10 +142,6 @@ impl DirectStepper {
         let sound_until = if matches!(self.origin, Origin::Unknown) { first } else { step };
         on_progress(sound_until as f64 / self.plan.clock.steps as f64)?;
         Ok(Error::Diverged(fault))
-    }
-
-    fn numbers(&self) -> Numbers<'_> {
-        Numbers { plan: &self.plan, merged: &self.merged }
     }
 
     /// Notes the new weights among some variables, and returns whether any of them travels with events or stands in a
@@ -200,26 +204,46 @@ impl Stepper for DirectStepper {
         result
     }
 
-    fn can_get(&self, variables: &[Variable]) -> Access {
-        self.numbers().to_read(variables).err().unwrap_or(Access::Ready)
+    fn can_get(&mut self, variables: &VariableList) -> Access {
+        let numbers = Numbers { plan: &self.plan, merged: &self.merged };
+        self.transfers.reading(&numbers, &self.simulator.layout, variables).err().unwrap_or(Access::Ready)
     }
 
-    fn get(&mut self, variables: &[Variable]) -> Result<Vec<f64>, Error> {
-        let numbers = self.numbers().to_read(variables).map_err(refusal)?;
-        Ok(self.simulator.read(&self.plan, &numbers))
+    fn get(&mut self, variables: &VariableList) -> Result<Vec<f64>, Error> {
+        let numbers = Numbers { plan: &self.plan, merged: &self.merged };
+        let reading = self.transfers.reading(&numbers, &self.simulator.layout, variables).map_err(refusal)?;
+        Ok(reading.read(&self.plan, &mut self.simulator))
     }
 
-    fn can_set(&self, variables: &[Variable], values: &[f64]) -> Access {
-        self.numbers().to_store(variables, values).err().unwrap_or(Access::Ready)
+    fn can_set(&mut self, variables: &VariableList, values: &[f64]) -> Access {
+        let numbers = Numbers { plan: &self.plan, merged: &self.merged };
+        self.transfers.writing(&numbers, &self.simulator.layout, variables, values).err().unwrap_or(Access::Ready)
     }
 
-    fn set(&mut self, variables: &[Variable], values: &[f64]) -> Result<(), Error> {
-        let stores = self.numbers().to_store(variables, values).map_err(refusal)?;
+    fn set(&mut self, variables: &VariableList, values: &[f64]) -> Result<(), Error> {
+        let numbers = Numbers { plan: &self.plan, merged: &self.merged };
+        let writing = self.transfers.writing(&numbers, &self.simulator.layout, variables, values).map_err(refusal)?;
         self.origin = Origin::Unknown;
-        self.simulator.store(&self.plan, &stores);
-        if self.note_weights(variables, values) {
+        writing.write(&self.plan, &mut self.simulator, values);
+        if writing.has_weights && self.note_weights(variables, values) {
             self.simulator.change_weights(&self.plan, &self.horizon, &self.weights)?;
         }
+        Ok(())
+    }
+
+    fn set_spike_lists(&mut self, lists: &[SpikeList]) -> Result<(), String> {
+        let overlap = |a: &Range<u32>, b: &Range<u32>| a.start < b.end && b.start < a.end;
+        let mut with_mechanisms = self.plan.blocks.iter().filter(|block| block.cells.is_some());
+        if with_mechanisms.any(|block| lists.iter().any(|list| overlap(&list.gids, &block.gids))) {
+            return Err("their cells have more to do here than send spikes".into());
+        }
+        for stage in self.simulator.parts.iter_mut().flat_map(|part| &mut part.stages) {
+            if let Some(timetable) = sources::timetable(&self.plan, &self.horizon, stage.gids.clone(), lists) {
+                stage.cells = Cells::Sources(timetable);
+            }
+        }
+        self.origin = Origin::Unknown;
+        self.simulator.go_to(self.simulator.now, self.simulator.seconds());
         Ok(())
     }
 

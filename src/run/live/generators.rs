@@ -4,14 +4,16 @@
 //! exact for a Poisson process, and keeps the phase of a regular one. Times are in ms here, and rates are per ms.
 
 use std::borrow::Cow;
+use std::ops::Range;
+use std::rc::Rc;
 
 use nmlcc_equations::random::{mixed, uniform};
 
-use super::selection::Selection;
 use crate::model::{CellKind, Instance, Model, Variable};
 use crate::run::Error;
 use crate::run::stepper::{Access, Stepper};
-use crate::source::{Code, Diagnostic, Generator};
+use crate::run::variable_list::VariableList;
+use crate::source::Generator;
 
 /// A generator sends one spike in a step, so a second one is late. A new rate drops those that are later than this.
 const MOST_STEPS_LATE: f64 = 10.0;
@@ -35,33 +37,38 @@ pub fn rate(gid: u32) -> Variable {
     Variable::Parameter(Instance::PointCell(gid), Generator::RATE.into())
 }
 
-/// Fails if any of the values for a selection would give a spike generator a rate below 0.
-pub fn check_rates(model: &Model, selection: &Selection, values: &[f64]) -> Result<(), Diagnostic> {
-    let mut pairs = selection.variables.iter().zip(values);
-    if pairs.any(|(variable, &value)| value < 0.0 && model.generator_with_rate(variable).is_some()) {
-        return Err(Code::BadValue.plain(format!("`{}` is a rate, and cannot be below 0", selection.path)));
-    }
-    Ok(())
+/// The rate of a spike generator, among some variables.
+#[derive(Clone, Copy)]
+pub struct Rate {
+    /// Its index among those.
+    pub index: usize,
+    pub gid: u32,
+    generator: Generator,
 }
 
-/// Returns some variables and their values, with each rate turned into the parameter that its mechanism has.
-pub fn in_mechanisms<'a>(
-    model: &Model,
-    variables: &'a [Variable],
-    values: &'a [f64],
-) -> (Cow<'a, [Variable]>, Cow<'a, [f64]>) {
-    if variables.iter().all(|variable| model.generator_with_rate(variable).is_none()) {
-        return (variables.into(), values.into());
+pub fn rates_among(model: &Model, variables: &[Variable]) -> Vec<Rate> {
+    let rate =
+        |(index, variable)| model.generator_with_rate(variable).map(|(gid, generator)| Rate { index, gid, generator });
+    variables.iter().enumerate().filter_map(rate).collect()
+}
+
+/// Returns some variables, with each of their rates turned into the parameter that its mechanism has.
+pub fn in_mechanisms(rates: &[Rate], variables: &VariableList) -> VariableList {
+    let mut variables = variables.clone();
+    for &Rate { index, gid, generator } in rates {
+        Rc::make_mut(&mut variables)[index] =
+            Variable::Parameter(Instance::PointCell(gid), generator.parameter().into());
     }
-    let in_mechanism = |(variable, &value): (&Variable, &f64)| match model.generator_with_rate(variable) {
-        Some((gid, generator)) => (
-            Variable::Parameter(Instance::PointCell(gid), generator.parameter().into()),
-            generator.parameter_for(value),
-        ),
-        None => (variable.clone(), value),
-    };
-    let (variables, values): (Vec<_>, Vec<_>) = variables.iter().zip(values).map(in_mechanism).unzip();
-    (variables.into(), values.into())
+    variables
+}
+
+/// Turns the values of some variables into those of [`in_mechanisms`].
+pub fn values_in_mechanisms<'r, 'v>(rates: impl Iterator<Item = &'r Rate>, values: &'v [f64]) -> Cow<'v, [f64]> {
+    let mut converted = Cow::from(values);
+    for rate in rates {
+        converted.to_mut()[rate.index] = rate.generator.parameter_for(values[rate.index]);
+    }
+    converted
 }
 
 /// Where the rate of a spike generator is marked as settable, marks the parameter that stands for it too.
@@ -75,9 +82,42 @@ pub fn open_rates(model: &mut Model) {
     }
 }
 
-/// A spike generator that goes from one rate to another.
+/// The states in which one plan keeps the next spikes of some generators. It keeps none where nothing listens.
+pub struct Timers {
+    timers: Vec<Timer>,
+    states: VariableList,
+}
+
+/// The states of one generator that hold the time of its next spike.
+struct Timer {
+    /// The place of the generator among all that were asked for.
+    place: usize,
+    gid: u32,
+    kind: Generator,
+    /// Its states among those of the [`Timers`]. The first has the exact time.
+    states: Range<usize>,
+}
+
+impl Timers {
+    /// Finds the states of those of some cells that are generators.
+    pub fn of(model: &Model, stepper: &mut dyn Stepper, gids: impl Iterator<Item = u32>) -> Self {
+        let (mut timers, mut states) = (Vec::new(), Vec::new());
+        for (place, gid) in gids.enumerate() {
+            let Some(kind) = kind_of(model, gid) else { continue };
+            let state = |&name: &&str| Variable::State(Instance::PointCell(gid), name.into());
+            let of_cell = Rc::new(Vec::from_iter(kind.next_spike().iter().map(state)));
+            if stepper.can_get(&of_cell) == Access::Ready {
+                timers.push(Timer { place, gid, kind, states: states.len()..states.len() + of_cell.len() });
+                states.extend(of_cell.iter().cloned());
+            }
+        }
+        Self { timers, states: states.into() }
+    }
+}
+
+/// How the rate of a spike generator changes.
+#[derive(Clone, Copy)]
 pub struct RateChange {
-    pub gid: u32,
     pub from: f64,
     pub to: f64,
 }
@@ -91,53 +131,48 @@ pub struct Retiming<'a> {
 }
 
 impl Retiming<'_> {
-    /// Fits the next spike of each of some generators to its new rate.
-    pub fn follow(&mut self, changes: &[RateChange]) -> Result<(), Error> {
-        let changes = Vec::from_iter(changes.iter().filter(|change| self.is_kept(change.gid)));
-        if changes.is_empty() {
+    /// Fits the next spike of each of some generators to its new rate. There is a change for each `gid` that the timers
+    /// were made of.
+    pub fn follow(&mut self, timers: &Timers, changes: &[RateChange]) -> Result<(), Error> {
+        let is_new = |timer: &&Timer| changes[timer.place].from != changes[timer.place].to;
+        let mut changed = timers.timers.iter().filter(is_new).peekable();
+        if changed.peek().is_none() {
             return Ok(());
         }
-        let exact_times = changes.iter().filter_map(|change| self.next_spike(change.gid).next());
-        let times = self.stepper.get(&Vec::from_iter(exact_times))?;
-        let waits =
-            changes.iter().zip(times).map(|(change, time)| (change.gid, self.new_wait(change, time - self.time())));
-        self.wait(&Vec::from_iter(waits))
+        let (now, mut times) = (self.time(), self.stepper.get(&timers.states)?);
+        for timer in changed {
+            let wait = self.new_wait(timer, changes[timer.place], times[timer.states.start] - now);
+            times[timer.states.clone()].fill(now + wait);
+        }
+        self.stepper.set(&timers.states, &times)
     }
 
     /// Returns what a new rate makes of the wait for a generator's next spike. A wait below 0 is that of a late spike.
-    fn new_wait(&self, &RateChange { gid, from, to }: &RateChange, wait: f64) -> f64 {
+    fn new_wait(&self, timer: &Timer, RateChange { from, to }: RateChange, wait: f64) -> f64 {
         let is_a_little_late = (-MOST_STEPS_LATE * self.model.simulations[0].step..=0.0).contains(&wait);
         if is_a_little_late && to > 0.0 {
             return wait;
         }
         let share_left = wait * Generator::running_rate(from);
-        let share_left = match kind_of(self.model, gid) {
+        let share_left = match timer.kind {
             _ if share_left > 0.0 => share_left,
-            Some(Generator::Poisson) => self.drawn_share(gid),
-            _ => 1.0 + share_left.fract(),
+            Generator::Poisson => self.drawn_share(timer.gid),
+            Generator::Regular => 1.0 + share_left.fract(),
         };
         share_left / Generator::running_rate(to)
     }
 
     /// Draws the next spike of each Poisson generator again. Each `gid` comes with its rate.
     pub fn draw_again(&mut self, rates: &[(u32, f64)]) -> Result<(), Error> {
-        let mut waits = Vec::new();
-        for &(gid, rate) in rates {
-            if kind_of(self.model, gid) == Some(Generator::Poisson) && self.is_kept(gid) {
-                waits.push((gid, self.drawn_share(gid) / Generator::running_rate(rate)));
-            }
+        let is_poisson = |&&(gid, _): &&(u32, f64)| kind_of(self.model, gid) == Some(Generator::Poisson);
+        let (gids, rates): (Vec<u32>, Vec<f64>) = rates.iter().filter(is_poisson).copied().unzip();
+        let (Timers { timers, states }, mut times) =
+            (Timers::of(self.model, self.stepper, gids.into_iter()), Vec::new());
+        for timer in timers {
+            let wait = self.drawn_share(timer.gid) / Generator::running_rate(rates[timer.place]);
+            times.resize(timer.states.end, self.time() + wait);
         }
-        self.wait(&waits)
-    }
-
-    /// Makes each of some generators wait for a time from now on, and then spike.
-    fn wait(&mut self, waits: &[(u32, f64)]) -> Result<(), Error> {
-        let (mut states, mut times) = (Vec::new(), Vec::new());
-        for &(gid, wait) in waits {
-            states.extend(self.next_spike(gid));
-            times.resize(states.len(), self.time() + wait);
-        }
-        if states.is_empty() { Ok(()) } else { self.stepper.set(&states, &times) }
+        if times.is_empty() { Ok(()) } else { self.stepper.set(&states, &times) }
     }
 
     fn time(&self) -> f64 {
@@ -147,16 +182,5 @@ impl Retiming<'_> {
     /// Draws the wait for the next spike of a Poisson generator, as a share of its mean interval.
     fn drawn_share(&self, gid: u32) -> f64 {
         -uniform(mixed(mixed(self.key) ^ self.stepper.now()) ^ u64::from(gid)).ln()
-    }
-
-    /// Lists the states that hold the time of a generator's next spike.
-    fn next_spike(&self, gid: u32) -> impl Iterator<Item = Variable> + use<> {
-        let names = kind_of(self.model, gid).map_or(&[][..], Generator::next_spike);
-        names.iter().map(move |&name| Variable::State(Instance::PointCell(gid), name.into()))
-    }
-
-    /// Whether the plan keeps the time of a generator's next spike. It need not if nothing listens to that.
-    fn is_kept(&self, gid: u32) -> bool {
-        self.stepper.can_get(&Vec::from_iter(self.next_spike(gid))) == Access::Ready
     }
 }

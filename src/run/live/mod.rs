@@ -5,10 +5,14 @@
 
 mod fault;
 mod generators;
+mod history;
 mod identity;
 mod openings;
+mod plans;
 mod projection;
+mod resolver;
 mod running;
+mod scaling;
 mod script;
 mod selection;
 mod simulation;
@@ -18,5 +22,6 @@ pub use self::fault::Fault;
 pub use self::identity::Provenance;
 pub use self::projection::Connectivity;
 pub use self::script::Script;
-pub use self::simulation::{Live, Values};
+pub use self::selection::Values;
+pub use self::simulation::Live;
 pub use self::snapshot::Snapshot;

@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use super::fault::Fault;
-use super::selection::{self, Selection};
+use super::resolver::Resolver;
+use super::selection::Selection;
 use crate::model::{Contacts, Instance, Model, Variable};
 use crate::run::stepper::Access;
 use crate::source::Code;
@@ -42,14 +43,16 @@ impl Openings {
     }
 
     /// Returns a copy of a model that is marked so that its plan has these openings. It fails if a path names nothing.
-    pub fn apply(&self, model: &Model) -> Result<Model, Fault> {
-        let mut opened = model.clone();
-        let mut has_clamp = false;
+    pub fn apply(&self, resolver: &mut Resolver) -> Result<Model, Fault> {
+        let model = resolver.model().clone();
+        let (mut opened, mut has_clamp) = (Model::clone(&model), false);
         for path in &self.settable {
-            for named in selection::find(model, path)? {
-                has_clamp |= matches!(named.variable, Variable::Parameter(Instance::Clamp(_), _));
-                let variables = named.further.iter().chain([&named.variable]);
-                for (mechanism, name) in variables.filter_map(|variable| model.mechanism_of(variable)) {
+            let (resolved, mut last) = (resolver.resolve(path)?, None);
+            let variables = &resolved.selection.variables;
+            has_clamp |=
+                variables.iter().any(|variable| matches!(variable, Variable::Parameter(Instance::Clamp(_), _)));
+            for (mechanism, name) in variables.iter().filter_map(|variable| model.mechanism_of(variable)) {
+                if last.replace((mechanism, name)) != Some((mechanism, name)) {
                     opened.mechanisms[mechanism].settable.insert(name.into());
                 }
             }

@@ -1,68 +1,122 @@
 //! One plan of a live simulation's model, with what a caller has changed in it.
 
-use foldhash::HashMap;
-
 use super::fault::Fault;
-use super::generators::{self, Retiming};
+use super::generators::{self, RateChange, Retiming, Timers};
 use super::openings::Openings;
-use crate::model::{Model, Variable};
+use super::resolver::{Changed, Resolved, Resolver};
+use crate::model::Model;
 use crate::run::engine_plan::EnginePlan;
+use crate::run::spike_list::SpikeList;
 use crate::run::stepper::Stepper;
+use crate::run::variable_list::{Memo, VariableList};
 use crate::run::{Engine, Error, Options};
-use crate::source::Diagnostic;
+use crate::source::{Code, Diagnostic};
 
 /// An engine that runs one plan of the model.
 pub struct Running {
     pub stepper: Box<dyn Stepper>,
     pub openings: Openings,
-    /// The parameters and weights that it was given after its start, in the model's units.
-    pub changed: HashMap<Variable, f64>,
+    /// The parameters and weights that it was given after its start.
+    pub changed: Changed,
+    /// The last list of spikes that each population was given.
+    pub spike_lists: Vec<SpikeList>,
     /// The key that was last mixed into the random streams, if any was.
     pub random_key: Option<u64>,
+    /// For the variables of each path that has set rates, where this plan keeps the next spikes of those generators.
+    timers: Memo<Timers>,
 }
 
 impl Running {
     /// Plans a model with some openings, and starts an engine on it at the time 0.
-    pub fn start(model: &Model, engine: Engine, options: &Options, openings: Openings) -> Result<Self, Fault> {
-        let mut opened = openings.apply(model)?;
+    pub fn start(
+        resolver: &mut Resolver,
+        engine: Engine,
+        options: &Options,
+        openings: Openings,
+    ) -> Result<Self, Fault> {
+        let mut opened = openings.apply(resolver)?;
         generators::open_rates(&mut opened);
         let stepper = EnginePlan::of(opened, engine, options)?.start(options)?;
-        Ok(Self { stepper, openings, changed: HashMap::default(), random_key: None })
+        Ok(Self {
+            stepper,
+            openings,
+            changed: Changed::default(),
+            spike_lists: Vec::new(),
+            random_key: None,
+            timers: Memo::default(),
+        })
     }
 
-    /// Gives each variable its value from the next step on. A spike generator with a new rate times its next spike anew.
-    pub fn set(&mut self, model: &Model, variables: &[Variable], values: &[f64]) -> Result<(), Fault> {
-        let mut earlier_rates = Vec::new();
-        for variable in variables {
-            if let Some((gid, _)) = model.generator_with_rate(variable) {
-                earlier_rates.push((gid, self.rate_of(model, gid)?));
-            }
+    /// Returns the value of each variable that a path shows, in the model's units. The engine
+    /// must be ready for its states.
+    pub fn get(&mut self, resolver: &Resolver, resolved: &Resolved) -> Result<Vec<f64>, Fault> {
+        let states = if resolved.states.is_empty() { Vec::new() } else { self.stepper.get(&resolved.states)? };
+        let count = resolved.selection.shown().len();
+        if states.len() == count {
+            return Ok(states);
         }
-        self.store(model, variables, values)?;
-        let parameters = variables.iter().zip(values).filter(|(variable, _)| !variable.is_state());
-        self.changed.extend(parameters.map(|(variable, &value)| (variable.clone(), value)));
-        self.leave_rates(model, &earlier_rates)
+        let mut values = vec![0.0; count];
+        for (&index, value) in resolved.indices_of_states.iter().zip(states) {
+            values[index as usize] = value;
+        }
+        for &(index, id) in resolved.parameters.iter().take_while(|(index, _)| (*index as usize) < count) {
+            values[index as usize] = resolver.value(id, &self.changed)?;
+        }
+        Ok(values)
+    }
+
+    /// Gives each variable of a path its value from the next step on. A spike generator with a new rate times its next
+    /// spike anew.
+    pub fn set(&mut self, resolver: &Resolver, resolved: &Resolved, values: &[f64]) -> Result<(), Fault> {
+        let mut changes = Vec::with_capacity(resolved.rates.len());
+        for &(rate, id) in &resolved.rates {
+            changes.push(RateChange { from: resolver.value(id, &self.changed)?, to: values[rate.index] });
+        }
+        self.stepper.set(&resolved.in_engine, &resolved.values_in_engine(values))?;
+        self.changed.set(resolver, resolved, values);
+        if changes.is_empty() {
+            return Ok(());
+        }
+        let (model, key) = (&**resolver.model(), self.key(resolver.model()));
+        let gids = resolved.rates.iter().map(|(rate, _)| rate.gid);
+        let find = || Ok::<_, Fault>(Timers::of(model, &mut *self.stepper, gids));
+        let timers = self.timers.get_or_make(&resolved.in_engine, find)?;
+        Ok(Retiming { model, key, stepper: &mut *self.stepper }.follow(timers, &changes)?)
     }
 
     /// Gives the parameters and weights in `wanted` those values, and all others the model's. No state changes.
-    pub fn set_parameters(&mut self, model: &Model, wanted: &HashMap<Variable, f64>) -> Result<(), Fault> {
-        if self.changed == *wanted {
+    pub fn set_parameters(&mut self, resolver: &Resolver, wanted: &Changed) -> Result<(), Fault> {
+        if resolver.parameters().all(|(id, _)| self.changed.get(id) == wanted.get(id)) {
             return Ok(());
         }
         // Merged synapses can change only all together, so those that keep their values are set too.
-        let (mut variables, mut values): (Vec<_>, Vec<_>) = wanted.clone().into_iter().unzip();
-        for variable in self.changed.keys().filter(|variable| !wanted.contains_key(variable)) {
+        let (mut variables, mut values) = (Vec::new(), Vec::new());
+        for (id, variable) in resolver.parameters().filter(|&(id, _)| wanted.get(id).or(self.changed.get(id)).is_some())
+        {
             variables.push(variable.clone());
-            values.push(model.value_of(variable)?);
+            values.push(resolver.value(id, wanted)?);
         }
-        self.store(model, &variables, &values)?;
+        let rates = generators::rates_among(resolver.model(), &variables);
+        let variables = generators::in_mechanisms(&rates, &VariableList::new(variables));
+        self.stepper.set(&variables, &generators::values_in_mechanisms(rates.iter(), &values))?;
         self.changed.clone_from(wanted);
         Ok(())
     }
 
-    fn store(&mut self, model: &Model, variables: &[Variable], values: &[f64]) -> Result<(), Error> {
-        let (variables, values) = generators::in_mechanisms(model, variables, values);
-        self.stepper.set(&variables, &values)
+    /// Gives one population other spikes from the next step on.
+    pub fn set_spikes(&mut self, list: &SpikeList) -> Result<(), Diagnostic> {
+        let others = self.spike_lists.iter().filter(|other| other.gids != list.gids);
+        self.set_spike_lists(&Vec::from_iter(others.chain([list]).cloned()))
+    }
+
+    /// Gives the populations of some lists those spikes, and all others the model's.
+    pub fn set_spike_lists(&mut self, lists: &[SpikeList]) -> Result<(), Diagnostic> {
+        if self.spike_lists != lists {
+            let refusal = |reason| Code::Unsupported.plain(format!("listed spikes cannot change: {reason}"));
+            self.stepper.set_spike_lists(lists).map_err(refusal)?;
+            self.spike_lists = lists.into();
+        }
+        Ok(())
     }
 
     /// Goes to the saved state of a run with this last key. It fails if the state does not fit the plan.
@@ -72,40 +126,43 @@ impl Running {
     }
 
     /// Gives all random streams new numbers, and each Poisson generator a new time for its next spike.
-    pub fn reseed(&mut self, model: &Model, key: u64) -> Result<(), Fault> {
+    pub fn reseed(&mut self, resolver: &Resolver, key: u64) -> Result<(), Fault> {
         self.random_key = Some(key);
         self.stepper.reseed(key)?;
-        let rates = self.rates(model)?;
-        Ok(self.retiming(model).draw_again(&rates)?)
+        let rates = self.rates(resolver)?;
+        Ok(self.retiming(resolver.model()).draw_again(&rates)?)
     }
 
     /// Returns the `gid` of each spike generator with its present rate.
-    pub fn rates(&self, model: &Model) -> Result<Vec<(u32, f64)>, Diagnostic> {
-        generators::gids(model).map(|gid| Ok((gid, self.rate_of(model, gid)?))).collect()
-    }
-
-    fn rate_of(&self, model: &Model, gid: u32) -> Result<f64, Diagnostic> {
-        let rate = generators::rate(gid);
-        self.changed.get(&rate).map_or_else(|| model.value_of(&rate), |&value| Ok(value))
+    pub fn rates(&self, resolver: &Resolver) -> Result<Vec<(u32, f64)>, Diagnostic> {
+        let with_rate = |gid| Ok((gid, resolver.value_of(&generators::rate(gid), &self.changed)?));
+        generators::gids(resolver.model()).map(with_rate).collect()
     }
 
     /// Fits the next spike of some generators to their present rates. Each `gid` comes with the rate that it has had.
-    pub fn leave_rates(&mut self, model: &Model, earlier_rates: &[(u32, f64)]) -> Result<(), Fault> {
-        let mut changes = Vec::new();
+    pub fn leave_rates(&mut self, resolver: &Resolver, earlier_rates: &[(u32, f64)]) -> Result<(), Fault> {
+        let (model, mut gids, mut changes) = (resolver.model(), Vec::new(), Vec::new());
         for &(gid, from) in earlier_rates {
             // With another `--set`, the group may be no such generator any more.
             if generators::kind_of(model, gid).is_none() {
                 continue;
             }
-            let to = self.rate_of(model, gid)?;
+            let to = resolver.value_of(&generators::rate(gid), &self.changed)?;
             if to != from {
-                changes.push(generators::RateChange { gid, from, to });
+                gids.push(gid);
+                changes.push(RateChange { from, to });
             }
         }
-        Ok(self.retiming(model).follow(&changes)?)
+        let timers = Timers::of(model, &mut *self.stepper, gids.into_iter());
+        Ok(self.retiming(model).follow(&timers, &changes)?)
     }
 
     fn retiming<'a>(&'a mut self, model: &'a Model) -> Retiming<'a> {
-        Retiming { model, key: self.random_key.unwrap_or(model.simulations[0].seed), stepper: &mut *self.stepper }
+        Retiming { model, key: self.key(model), stepper: &mut *self.stepper }
+    }
+
+    /// Returns the key by which new intervals between spikes are drawn.
+    fn key(&self, model: &Model) -> u64 {
+        self.random_key.unwrap_or(model.simulations[0].seed)
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! A file is the line `nmlcc state, format 1`, then [`Snapshot`] in the encoding of the `postcard` crate, and then the
 //! SHA-256 digest of that encoding. A change to any type in it needs a new format, and a reader for the old one.
+//!
+//! Format 2 is that of a state with lists of spikes. Those follow the rest in the same encoding, before the digest.
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -10,10 +12,12 @@ use super::identity::Identity;
 use super::openings::Openings;
 use super::selection::Selection;
 use crate::model::Model;
+use crate::run::spike_list::SpikeList;
 use crate::source::{Code, Diagnostic};
 
 const HEADING: &str = "nmlcc state, format ";
-const FORMAT: u32 = 1;
+const PLAIN_FORMAT: u32 = 1;
+const FORMAT_WITH_SPIKES: u32 = 2;
 
 /// Values that a caller has given to the variables of a path.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -34,13 +38,15 @@ pub enum Intervention {
         step: u64,
         key: u64,
     },
+    /// Only format 2 has these.
+    Spikes(SpikeList),
 }
 
 impl Intervention {
     /// Returns the number of steps that had been taken by then.
     pub fn step(&self) -> u64 {
         match self {
-            Self::Set(Setting { step, .. }) | Self::Reseed { step, .. } => *step,
+            Self::Set(Setting { step, .. }) | Self::Reseed { step, .. } | Self::Spikes(SpikeList { step, .. }) => *step,
         }
     }
 
@@ -49,6 +55,7 @@ impl Intervention {
         match self {
             Self::Set(setting) => setting.values.len(),
             Self::Reseed { .. } => 1,
+            Self::Spikes(list) => list.times.len().max(1),
         }
     }
 }
@@ -74,6 +81,9 @@ pub struct Snapshot {
     pub(super) rates: Vec<(u32, f64)>,
     /// The states, the events in flight and the random streams, in the engine's own encoding.
     pub(super) engine_state: Vec<u8>,
+    /// The last list of spikes that each population was given.
+    #[serde(skip)]
+    pub(super) spike_lists: Vec<SpikeList>,
 }
 
 impl Setting {
@@ -120,10 +130,14 @@ impl Snapshot {
 
     /// Returns the content of a file that stores it.
     pub fn to_bytes(&self) -> Result<Vec<u8>, Diagnostic> {
-        let heading = format!("{HEADING}{FORMAT}\n").into_bytes();
+        let format = if self.spike_lists.is_empty() { PLAIN_FORMAT } else { FORMAT_WITH_SPIKES };
+        let heading = format!("{HEADING}{format}\n").into_bytes();
         let start = heading.len();
         let failure = |error| Code::Internal.plain(format!("cannot encode a state: {error}"));
         let mut bytes = postcard::to_extend(self, heading).map_err(failure)?;
+        if format == FORMAT_WITH_SPIKES {
+            bytes = postcard::to_extend(&self.spike_lists, bytes).map_err(failure)?;
+        }
         bytes.extend(Sha256::digest(&bytes[start..]));
         Ok(bytes)
     }
@@ -143,15 +157,19 @@ impl Snapshot {
         let damaged = || Code::BadValue.plain(format!("{name} is a saved state that is damaged or cut short"));
         let (format, rest) = rest.split_at(rest.iter().position(|&byte| byte == b'\n').ok_or_else(damaged)?);
         let format: u32 = str::from_utf8(format).ok().and_then(|text| text.parse().ok()).ok_or_else(damaged)?;
-        if format != FORMAT {
+        if ![PLAIN_FORMAT, FORMAT_WITH_SPIKES].contains(&format) {
             let error = Code::BadValue
-                .plain(format!("{name} is a saved state of format {format}, and this nmlcc reads format {FORMAT}"));
+                .plain(format!("{name} is a saved state of format {format}, and this nmlcc reads {PLAIN_FORMAT} and {FORMAT_WITH_SPIKES}"));
             return Err(error.hint("use the version of nmlcc that saved it, or a later one"));
         }
         let (encoded, digest) = rest[1..].split_last_chunk::<32>().ok_or_else(damaged)?;
         if Sha256::digest(encoded)[..] != digest[..] {
             return Err(damaged());
         }
-        postcard::from_bytes(encoded).map_err(|_| damaged())
+        let (mut snapshot, rest): (Self, _) = postcard::take_from_bytes(encoded).map_err(|_| damaged())?;
+        if format == FORMAT_WITH_SPIKES {
+            snapshot.spike_lists = postcard::from_bytes(rest).map_err(|_| damaged())?;
+        }
+        Ok(snapshot)
     }
 }
