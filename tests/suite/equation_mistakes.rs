@@ -16,7 +16,7 @@ const EDITS: [(&str, &str, &str); 36] = [
     ("E006", "w * 200", "w ** 200"),
     ("E006", "t > 10 ms", "t > 10 ms and t < 1 s"),
     ("E013", "gain = 0.05;", "gain = 3^((37 degC - 6.3 degC) / 10 degC);"),
-    ("E016", "with Plastic();", "with Idle();\nsynapse Idle {}"),
+    ("E016", "with Plastic();", "with Idle();\nsynapse Idle { i: ampere = 1 pA; }"),
     ("E006", "group pre", "gruop pre"),
     ("E011", "amplitude = 135", "amplitdue = 135"),
     ("E012", "i: ampere = if", "current: ampere = if"),

@@ -1,4 +1,4 @@
-//! Held equations, first values from lists, generators as targets and recordings that start late, in `.eqs` files.
+//! Held equations, steps of groups, first values from lists, generators as targets and late recordings in `.eqs` files.
 
 use pretty_assertions::assert_eq;
 
@@ -85,7 +85,53 @@ fn quick_each_misuse_of_these_is_an_error_at_its_line() {
             ("model M { state x: 1, held; }", "takes no `held`"),
             (r#"record g.x to "x", from = 1 ms, at end;"#, "only one of `from` and `at end`"),
             (r#"record g.x to "x", from = -1 ms;"#, "above 0"),
-            (r#"record spikes of g to "x", from = 1 ms;"#, "takes no `from`"),
+            (r#"record spikes of g to "x", every = 1 ms;"#, "takes no `every`"),
         ],
     );
+}
+
+#[test]
+fn a_group_with_a_step_does_what_a_run_with_that_step_does() {
+    let model = r#"model M { drive: 1 = 2 + sin(t / 3 ms); d/dt v: 1 = (drive - v^2) / 2 ms, unless refractory; state sum: second;
+            spike when v > 1.2, refractory = 1 ms { v = 0; sum += t + dt; } every 2 ms { sum += t; } }
+        record g.v, g.sum to "x.dat", every = 0.5 ms;"#;
+    for method in ["--method=auto", "--method=euler", "--method=rk2"] {
+        let expected = results(&format!("{model} group g = M(); run 20 ms, step = 0.5 ms;"), &[method]);
+        for engine in ENGINES {
+            let text = format!("{model} group g = M(), step = 0.5 ms; group other = M(); run 20 ms;");
+            results(&text, &[method, engine]).assert_like(&expected, 1e-6);
+        }
+    }
+    let cases = [
+        ("group g = M(), step = 0.25 ms; run 1 ms;", "a whole multiple"),
+        ("group g = Poisson(rate = 1 Hz), step = 1 ms; run 1 ms;", "has the step of the run"),
+    ];
+    assert_refused("model M {}", &cases);
+}
+
+#[test]
+fn noise_keeps_its_size_in_a_group_with_a_step() {
+    let text = r#"model M { d/dt x: 1 = xi / sqrt(10 ms); } group g[2000] = M(), step = 2 ms;
+        record g.x to "x.dat", at end; run 40 ms;"#;
+    assert_close(mean_and_variance(&results(text, &[]).last()[1..]).1, 4.0, 0.1);
+}
+
+#[test]
+fn spikes_and_rates_can_be_recorded_from_a_time_on() {
+    let text = r#"group g = Times(at = [1, 3, 3.5, 5, 7] * 1 ms); record spikes of g to "s.dat", from = 3 ms;
+        record rate of g to "r.dat", bin = 2 ms, from = 3 ms; run 8 ms;"#;
+    for engine in ENGINES {
+        let folder = run_equations(text, &[engine]);
+        assert_all_close(&folder.table("s.dat").column(0), &[3.5e-3, 5e-3, 7e-3], 1e-9);
+        assert_all_close(&folder.table("r.dat").0.concat(), &[3e-3, 1000.0, 4e-3, 500.0, 6e-3, 500.0], 1e-9);
+    }
+}
+
+#[test]
+fn a_generator_that_is_a_target_sends_all_listed_spikes_of_a_step() {
+    let text = r#"synapse S { state n: 1; on_post { n += 1; } } group a = Times(at = [1 ms]);
+        group b = Times(at = [2.02 ms, 2.07 ms, 2.1 ms, 3 ms]); connect a -> b with S();
+        record spikes of b to "x.dat"; run 4 ms;"#;
+    assert_all_close(&results(text, &[]).column(0), &[2.1e-3, 2.1e-3, 2.1e-3, 3e-3], 1e-9);
+    assert!(refusal(text, &["run", "--engine=arbor"]).contains("less than two steps apart"));
 }

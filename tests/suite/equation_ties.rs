@@ -137,7 +137,6 @@ fn quick_each_misuse_of_further_ties_is_an_error_at_its_line() {
             ("connect c -> c with Two(), late.delay = 1 mV;", "unit"),
             ("connect c -> c with Two(), late.delay = -1 ms;", "the delay is"),
             ("connect c -> c with Two(), late.event = burst;", "burst"),
-            ("synapse S { on_pre { x_pre = 1; } }", "can only add"),
             ("connect t1 -> c with Back();", "no state to change"),
             ("model M { x: 1 = 1; spike when t > 0; } group m = M(); connect m -> c with Back();", "x"),
             ("connect c -> c with Linked();", "has no link"),

@@ -16,6 +16,7 @@ mod drugs;
 mod edited_bundles;
 mod electrodes;
 mod equation_events;
+mod equation_joints;
 mod equation_mistakes;
 mod equation_networks;
 mod equation_pitfalls;

@@ -56,24 +56,27 @@ pub fn add_steps(kernel: &mut Kernel, equations: Vec<Assignment>, method: Method
     others
 }
 
-/// Gives the kernel Milstein's step, in Platen's form that needs no derivatives. To Euler's step it adds, for each
-/// source, how the noisy terms change on the way to where a draw of 1 from that source alone would lead.
+/// Gives the kernel Milstein's step. To Euler's step it adds, for each source, how the noisy terms change along the way
+/// that this source moves the states. That is a central difference, since one to a side would leave only the order 1/2.
 fn add_milstein_steps(kernel: &mut Kernel, equations: &[Assignment]) {
     note_verdict(kernel, equations, "milstein takes", "");
     let rates = || equations.iter().map(|equation| &equation.value);
-    let with_only = |rate: &Expr, source: Option<&Symbol>| {
-        let draw = |symbol: &Symbol| f64::from(Some(symbol) == source).into();
-        fold(&rate.substitute(|symbol| matches!(symbol, Symbol::Noise(_)).then(|| draw(symbol))))
+    let with_only = |rate: &Expr, source: Option<&Symbol>, size: f64| {
+        let draw = |symbol: &Symbol| if Some(symbol) == source { size } else { 0.0 };
+        fold(&rate.substitute(|symbol| matches!(symbol, Symbol::Noise(_)).then(|| draw(symbol).into())))
     };
-    let noisy_terms = Vec::from_iter(rates().map(|rate| sub(rate, &with_only(rate, None))));
+    let noisy_terms = Vec::from_iter(rates().map(|rate| sub(rate, &with_only(rate, None, 0.0))));
     let mut corrected = Vec::from_iter(rates().cloned());
     for source in symbols(rates()).into_iter().filter(|symbol| matches!(symbol, Symbol::Noise(_))) {
-        let support = HashMap::<_, _>::from_iter(equations.iter().map(|Assignment { state, value: rate }| {
-            (state.as_str(), euler_step(&Expr::named(state), &with_only(rate, Some(source))))
-        }));
-        for (rate, here) in corrected.iter_mut().zip(&noisy_terms) {
-            let there = here.substitute(|symbol| support.get(symbol.name()?).cloned());
-            *rate = add(rate, &mul(&scale(0.5, &source.clone().into()), &sub(&there, here)));
+        let supports = [1.0, -1.0].map(|size| {
+            HashMap::<_, _>::from_iter(equations.iter().zip(&noisy_terms).map(|(Assignment { state, .. }, noisy)| {
+                (state.as_str(), euler_step(&Expr::named(state), &with_only(noisy, Some(source), size)))
+            }))
+        });
+        for (rate, noisy) in corrected.iter_mut().zip(&noisy_terms) {
+            let [ahead, behind] =
+                supports.each_ref().map(|support| noisy.substitute(|symbol| support.get(symbol.name()?).cloned()));
+            *rate = add(rate, &mul(&scale(0.25, &source.clone().into()), &sub(&ahead, &behind)));
         }
     }
     for (Assignment { state, .. }, rate) in equations.iter().zip(&corrected) {

@@ -169,6 +169,8 @@ pub struct Component {
     pub needs_whole_steps: bool,
     /// It is graded though it does nothing to a cell, as is the sending end of a graded synapse.
     pub needs_no_spikes: bool,
+    /// It stands for listed spikes, of which some cell has two within two steps.
+    pub has_close_spikes: bool,
     /// The file does not define it. It stands for one use of a generator or a stimulus that the language has.
     pub is_built_in: bool,
 }
@@ -193,6 +195,7 @@ impl Component {
             linked: IndexSet::new(),
             needs_whole_steps: false,
             needs_no_spikes: false,
+            has_close_spikes: false,
             is_built_in: false,
         }
     }

@@ -65,6 +65,9 @@ impl ComponentType<'_> {
 
         let TypeBuilder { formulas, mut members, states, .. } = builder;
         members.extend(formulas.constants);
+        let close_spikes = component
+            .has_close_spikes
+            .then_some((component.name.span, "let a target send listed spikes less than two steps apart"));
         let respelled = self.variables.iter().filter(|(written, name)| written != name && !is_made_up(written));
         Ok(TypeDefinition {
             name: self.name.clone(),
@@ -77,7 +80,10 @@ impl ComponentType<'_> {
             start,
             handlers,
             needs_whole_steps: component.needs_whole_steps,
-            beyond_other_targets: component.need_of_direct_engine().map(|(span, what)| (Origin(span), what)),
+            beyond_other_targets: component
+                .need_of_direct_engine()
+                .or(close_spikes)
+                .map(|(span, what)| (Origin(span), what)),
             spellings: respelled
                 .map(|(written, name)| Spelling { written: written.clone(), name: name.clone() })
                 .collect(),

@@ -152,7 +152,7 @@ impl Checker<'_> {
         let cells = match model.name.text.as_str() {
             kind @ ("Poisson" | "Regular") if !self.is_defined(kind) => self.check_generator(model, need)?,
             "Times" if !self.is_defined("Times") => match self.check_times(model, size)? {
-                times if is_target => self.times_as_model(times, &model.name, size)?,
+                times if is_target => self.times_as_model(times, &model.name, size, self.step_of(file))?,
                 times => times,
             },
             _ => Cells::Model(self.check_use(model, Kind::Model, &self.indices())?),

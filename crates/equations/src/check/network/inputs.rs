@@ -11,13 +11,17 @@ use crate::check::typing::{Lists, Scope};
 use crate::program::{Cells, Component, Event, Injection, Role, Use, Value, Variable, WEIGHT};
 use crate::syntax::{self, Expression, Form, Kind, Name, Op, Sent};
 use crate::term::{Head, Term};
-use crate::values::{Member, check_lengths};
+use crate::values::{Member, check_lengths, of_cells};
 
 /// The most spikes of one group, or changes of a sampled current in all its cells together.
 pub const MAX_EVENTS: usize = 20_000_000;
 
 /// The most listed spikes of a cell that has synapses on it. Each step looks at all of them.
 const MAX_TIMES_OF_TARGET: usize = 200;
+
+/// A cell with synapses on it can send all its listed spikes of this many seconds in one step, even if its file gives a
+/// shorter step. The command line may choose another.
+const LEAST_WINDOW: f64 = 1e-3;
 
 /// The component for one use of a built-in generator or stimulus while it is being made, with the values of that use.
 struct BuiltIn {
@@ -211,8 +215,9 @@ impl Checker<'_> {
         Ok(Cells::Spikes(cells.into_iter().zip(times).collect()))
     }
 
-    /// Turns `size` cells with listed spikes into cells of a model, on which there can be synapses.
-    pub(super) fn times_as_model(&mut self, cells: Cells, name: &Name, size: u32) -> Result<Cells> {
+    /// Turns `size` cells with listed spikes into cells of a model, on which there can be synapses. `step` is
+    /// that of the run.
+    pub(super) fn times_as_model(&mut self, cells: Cells, name: &Name, size: u32, step: f64) -> Result<Cells> {
         let check_most = |count: usize| {
             if count <= MAX_TIMES_OF_TARGET {
                 return check_count(count * size as usize, name.span);
@@ -220,6 +225,7 @@ impl Checker<'_> {
             let message = format!("a cell with synapses on it can have {MAX_TIMES_OF_TARGET} listed spikes at most");
             Err(Code::Limit.at(name.span, message).hint("write a model that spikes by a `signal`"))
         };
+        let trains = sorted_trains(&cells, size)?;
         let value = |term| Value { term, span: name.span };
         let times: Vec<Value> = match cells {
             Cells::Times(times) => times.into_iter().map(|time| value(Term::number(time, Dimension::TIME))).collect(),
@@ -250,8 +256,14 @@ impl Checker<'_> {
         }
         let [sent, reached] = ["'sent'", "'due'"].map(|name| built_in.add_state(name, Term::pure(0.0)));
         built_in.add_event(Some(Term::pure(1.0)), vec![("'due'".to_owned(), due)]);
-        // An event happens once in a step, and all times may fall into one.
-        for _ in 0..times.len().max(1) {
+        let row = |time: f64| (time / step - 1e-6).ceil().max(1.0);
+        let mut neighbours = trains.iter().flatten().flat_map(|train| train.windows(2));
+        built_in.component.has_close_spikes = neighbours.any(|pair| row(pair[1]) - row(pair[0]) < 2.0);
+        let window = step.max(LEAST_WINDOW) * (1.0 + 1e-5);
+        let most_at_once = trains
+            .map_or(times.len(), |trains| trains.iter().map(|train| most_within(train, window)).max().unwrap_or(0));
+        // An event happens only once in a step.
+        for _ in 0..most_at_once.max(1) {
             let counted = vec![("'sent'".to_owned(), sent.clone().with(Op::Add, Term::pure(1.0)))];
             built_in.spike_when(sent.clone().with(Op::Less, reached.clone()), counted);
         }
@@ -344,6 +356,30 @@ impl Checker<'_> {
         built_in.add_event(None, vec![("i".into(), current)]);
         Ok((self.add_built_in(built_in), events))
     }
+}
+
+/// Returns the listed times of each of `size` cells in order, or one list if all have the same. Returns `None` if they
+/// are drawn at random.
+fn sorted_trains(cells: &Cells, size: u32) -> Result<Option<Vec<Vec<f64>>>> {
+    let mut trains = vec![Vec::new(); size as usize];
+    match cells {
+        Cells::Times(times) => trains = vec![times.clone()],
+        Cells::Spikes(spikes) => spikes.iter().for_each(|&(cell, time)| trains[cell as usize].push(time)),
+        Cells::TimesByCell(times) if !times.iter().any(|time| time.term.is_random()) => {
+            for time in times {
+                trains.iter_mut().zip(of_cells(time, size as usize, 0)?).for_each(|(train, time)| train.push(time));
+            }
+        }
+        _ => return Ok(None),
+    }
+    trains.iter_mut().for_each(|train| train.sort_by(f64::total_cmp));
+    Ok(Some(trains))
+}
+
+/// Returns the most of some sorted times that any window of a length holds.
+fn most_within(times: &[f64], length: f64) -> usize {
+    let from = |(first, start): (usize, &f64)| times.partition_point(|time| *time <= start + length) - first;
+    times.iter().enumerate().map(from).max().unwrap_or(0)
 }
 
 /// Fails if a statement makes too many spikes or samples.

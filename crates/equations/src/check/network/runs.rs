@@ -43,6 +43,12 @@ impl Checker<'_> {
         Ok(Some(whole))
     }
 
+    /// Returns the step of the first run before that is checked, or the default if it has a mistake.
+    pub(super) fn step_of(&self, file: &File) -> f64 {
+        let run = file.runs.first().and_then(|run| self.check_run(run, 0.0).ok());
+        run.map_or(DEFAULT_STEP, |run| run.step)
+    }
+
     /// Checks the settings of a group, and gives it its step if it has one. The runs must have been checked.
     pub(super) fn check_step_of_group(&mut self, group: &syntax::Group, id: GroupId) -> Result<()> {
         let Some(written) = Settings::new(&group.settings, &["step"], "a `group`")?.get("step") else { return Ok(()) };
