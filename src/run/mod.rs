@@ -36,7 +36,7 @@ pub use self::links::Boundary;
 use self::machine::{cache_folder, digest, executable, scratch_folder};
 pub use self::machine::{cores, on_deep_stack, with_deep_stack};
 pub use self::options::{OnProgress, Options, Outcome};
-pub use self::pictures::{draw, draw_comparisons};
+pub use self::pictures::{draw, draw_comparisons, draw_figure};
 pub use self::plan::Plan;
 pub use self::python::PythonChoice;
 pub use self::unsafe_outputs::{is_input, outputs_through_links, overwritten_inputs};

@@ -36,3 +36,29 @@ pub fn draw_comparisons(panels: &serde_json::Value, python: &PythonChoice) -> Re
     let picture = scratch.path().join("comparisons.png");
     std::fs::read(&picture).map_err(cannot("read", &picture))
 }
+
+/// Runs Python to draw the figure of a characterisation, and returns that. `results` are its summary and its archive.
+/// It may first set up a Python that has matplotlib.
+pub fn draw_figure(results: &[File], format: &str, python: &PythonChoice) -> Result<Vec<u8>, Error> {
+    const PACKAGE: [(&str, &str); 8] = [
+        ("figure/__init__.py", include_str!("figure/__init__.py")),
+        ("figure/__main__.py", include_str!("figure/__main__.py")),
+        ("figure/cells.py", include_str!("figure/cells.py")),
+        ("figure/channels.py", include_str!("figure/channels.py")),
+        ("figure/drawing.py", include_str!("figure/drawing.py")),
+        ("figure/page.py", include_str!("figure/page.py")),
+        ("figure/subjects.py", include_str!("figure/subjects.py")),
+        ("figure/trees.py", include_str!("figure/trees.py")),
+    ];
+    let python = python::find(python, &[python::MATPLOTLIB], &cache_folder()?)?;
+    let scratch = scratch_folder()?;
+    write::write_scratch(scratch.path(), &PACKAGE.map(|(path, text)| File::new(path, text)))?;
+    write::write_scratch(scratch.path(), results)?;
+    let picture = scratch.path().join("picture").with_extension(format);
+    let mut command = Command::new(python);
+    // `-m` would not find the package where the user's settings keep the current folder off the path.
+    let start = "import runpy, sys; sys.path.insert(0, '.'); runpy.run_module('figure', run_name='__main__')";
+    command.args(["-c", start, "."]).arg(&picture).current_dir(scratch.path());
+    python::execute(&mut command, "cannot draw", "Please report this")?;
+    std::fs::read(&picture).map_err(cannot("read", &picture))
+}

@@ -19,10 +19,11 @@ use crate::api::options::PictureFormat;
 use crate::api::results::Written;
 use crate::api::watch::Watch;
 use crate::codegen::File;
-use crate::run::ledger;
+use crate::run::{self, ledger};
 use crate::source::Sources;
 
 const SUMMARY: &str = "summary.json";
+const FIGURE: &str = "figure";
 const VERSION: u32 = 1;
 const ARCHIVE: &str = "traces.npz";
 /// The archive's comment, which changes whenever its arrays change their meaning.
@@ -99,8 +100,14 @@ impl Characterisation {
             Ok::<_, Error>(paths)
         };
         let archive = File::streamed(ARCHIVE, |out| out.write_all(&self.archive()?));
-        let files = write(&[File::new(SUMMARY, self.summary()), archive])?;
-        // FIGURE: draw here, `write` it, and turn a failure into `watch.warn`.
+        let results = [File::new(SUMMARY, self.summary()), archive];
+        let mut files = write(&results)?;
+        if let Some(format) = options.figure.map(PictureFormat::extension) {
+            match run::draw_figure(&results, format, &watch.python(options.python.as_ref())) {
+                Ok(picture) => files.extend(write(&[File::new(format!("{FIGURE}.{format}"), picture)])?),
+                Err(error) => watch.warn(format!("there is no new figure: {error}")),
+            }
+        }
         Ok(Written { files, warnings: watch.take_warnings(), ..Written::default() })
     }
 

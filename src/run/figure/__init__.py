@@ -1,0 +1,1 @@
+"""Draws the figure of `nmlcc characterise`. `run/pictures.rs` starts a copy of this package."""
