@@ -38,6 +38,9 @@ def characterise(
     *,
     dir: str | os.PathLike[str] | None = None,
     cell: str | Sequence[str] = (),
+    channel: str | Sequence[str] = (),
+    reversal: str | None = None,
+    concentrations: Mapping[str, float] | None = None,
     set: Changes | None = None,
     compare: Changes | Sequence[Changes] = (),
     only: Protocol | Sequence[Protocol] = (),
@@ -60,6 +63,9 @@ def characterise(
     comparisons = [compare] if isinstance(compare, Mapping) else compare
     choices = {
         "cells": [cell] if isinstance(cell, str) else list(cell),
+        "channels": [channel] if isinstance(channel, str) else list(channel),
+        "reversal": _text(reversal),
+        "concentrations": [(name, float(value)) for name, value in (concentrations or {}).items()],
         "only": [only] if isinstance(only, str) else list(only),
         "set": encode_changes(set or {}),
         "compare": [encode_changes(changes) for changes in comparisons],

@@ -214,7 +214,7 @@ impl<'a> Lowerer<'a, '_> {
     }
 
     /// Returns the network or cell that a `<Simulation>` runs. A network comes before any other component with that id.
-    fn target_of(&self, simulation: &Component<'a>) -> Result<Component<'a>> {
+    pub(super) fn target_of(&self, simulation: &Component<'a>) -> Result<Component<'a>> {
         let id = simulation.require("target")?;
         let is_runnable = |ty: &ComponentType| !ty.is_a("Simulation") && !ty.is_a("morphology");
         self.library.find_a(id, "network").or_else(|_| self.library.find(id, "network or cell", is_runnable))

@@ -21,6 +21,7 @@ mod morphology;
 mod network;
 mod neurites;
 mod part;
+mod patch;
 mod place_table;
 mod print;
 mod prune;
@@ -58,6 +59,7 @@ pub use network::{
     Window,
 };
 pub use part::Part;
+pub use patch::{Condition, Origin, Patch};
 pub use schedule::{Copied, Schedule};
 pub use segment_place::SegmentPlace;
 pub use simulation::{

@@ -5,6 +5,7 @@
 
 mod actions;
 pub mod additive;
+pub mod clamped;
 pub mod clock;
 pub mod curves;
 pub mod dead_code;

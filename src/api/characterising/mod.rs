@@ -2,6 +2,7 @@
 
 mod anatomy;
 mod cell;
+mod channel;
 mod family;
 mod findings;
 mod firing;

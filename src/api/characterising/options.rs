@@ -44,6 +44,12 @@ impl FromStr for Protocol {
 pub struct CharacteriseOptions {
     /// The ids of the cells. With none, it takes every cell of the files.
     pub cells: Vec<String>,
+    /// The ids of channels to clamp, in place of the cells. A file with no cell has all its channels clamped.
+    pub channels: Vec<String>,
+    /// The reversal potential of those channels, with its unit.
+    pub reversal: Option<String>,
+    /// The concentrations that those channels see, in mM. A name is one such as `cai`.
+    pub concentrations: Vec<(String, f64)>,
     /// The protocols to run. With none, it runs all.
     pub only: Vec<Protocol>,
     /// Changes to parameters, each a path and a value with its unit.
@@ -98,6 +104,28 @@ impl CharacteriseOptions {
         self.for_runs().check()?;
         self.given_threshold()?;
         self.given_currents().map(drop)
+    }
+
+    /// Returns the reversal potential for channels, in volts.
+    pub(super) fn given_reversal(&self) -> Result<Option<f64>, Error> {
+        match self.reversal.as_deref().map(|text| Quantity::read(text, "")).transpose()? {
+            Some(Quantity { dimension, .. }) if dimension != Dimension::VOLTAGE => {
+                Err(Error::usage("the reversal potential must be a voltage, such as -80mV"))
+            }
+            given => Ok(given.map(|quantity| quantity.value)),
+        }
+    }
+
+    /// Returns whether an option is given that only a channel's clamp heeds.
+    pub(super) fn has_channel_options(&self) -> bool {
+        self.reversal.is_some() || !self.concentrations.is_empty()
+    }
+
+    /// Returns whether an option is given that only the experiments on a cell heed.
+    pub(super) fn has_cell_options(&self) -> bool {
+        let texts = [&self.currents, &self.threshold, &self.input, &self.voltage];
+        let has_number = self.points.is_some() || self.duration.is_some() || self.step.is_some();
+        texts.iter().any(|text| text.is_some()) || has_number || !self.only.is_empty() || self.numerics.method.is_some()
     }
 
     pub(super) fn given_threshold(&self) -> Result<Option<Quantity>, Error> {

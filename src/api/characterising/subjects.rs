@@ -1,13 +1,13 @@
-//! Decides which cells of a model are characterised, and gathers their findings.
+//! Decides which cells or channels of a model are characterised, and gathers their findings.
 
-use super::cell;
 use super::findings::Findings;
 use super::options::CharacteriseOptions;
 use super::writing::Characterisation;
+use super::{cell, channel};
 use crate::api::error::{Error, ErrorKind};
 use crate::api::session::{Reading, Session, as_option};
+use crate::api::sweep::Variant;
 use crate::lower;
-use crate::source::Code;
 
 /// Characterises each cell that is asked for, once as it is and once for each comparison.
 ///
@@ -18,15 +18,18 @@ pub fn characterise(session: &mut Session, options: &CharacteriseOptions) -> Res
     session.read(Reading { changes: options.set.clone(), ..Reading::default() });
     session.finish()?;
     let ids = if options.cells.is_empty() { lower::distinct_cells(&session.documents) } else { options.cells.clone() };
-    if ids.is_empty() {
-        let error = Code::Missing.plain("there is nothing to characterise: the file has no cell with a membrane");
-        return Err(Error::unplaced(error));
-    }
     let variants = Vec::from_iter([&Vec::new()].into_iter().chain(&options.compare).cloned());
     // A mistake in a comparison should not show only after the experiments before it.
     for changes in &options.compare {
         session.vary(changes);
         session.finish()?;
+    }
+
+    if ids.is_empty() || !options.channels.is_empty() {
+        return clamp_channels(session, options, &variants);
+    }
+    if options.has_channel_options() {
+        session.watch.warn("the reversal potential and the concentrations are only for channels: see --channel".into());
     }
 
     let (watch, count) = (session.watch.clone(), ids.len() * variants.len());
@@ -35,7 +38,7 @@ pub fn characterise(session: &mut Session, options: &CharacteriseOptions) -> Res
     for (place, (id, changes)) in
         ids.iter().flat_map(|id| variants.iter().map(move |changes| (id, changes))).enumerate()
     {
-        let name = [id.clone()].into_iter().chain(changes.iter().map(as_option)).collect::<Vec<_>>().join(", ");
+        let name = name_of(id, changes);
         let varied = CharacteriseOptions { set: [&options.set[..], changes].concat(), ..options.clone() };
         let on_progress = |share: f64| watch.observer.progress((place as f64 + share) / count as f64);
         let may_go_on =
@@ -60,6 +63,31 @@ pub fn characterise(session: &mut Session, options: &CharacteriseOptions) -> Res
         watch.warn(warning);
     }
     Ok(whole)
+}
+
+/// Clamps each channel that is asked for, with each list of changes.
+fn clamp_channels(
+    session: &mut Session,
+    options: &CharacteriseOptions,
+    variants: &[Variant],
+) -> Result<Characterisation, Error> {
+    let mut whole = Characterisation::default();
+    for changes in variants {
+        session.vary(changes);
+        for (id, findings) in channel::characterise(session, options)? {
+            whole.join(alone(session, findings, "channel", &id, name_of(&id, changes)));
+        }
+    }
+    if options.has_cell_options() {
+        session
+            .watch
+            .warn("a channel's clamp takes its steps from the kinetics, and ignores the options for cells".into());
+    }
+    Ok(whole)
+}
+
+fn name_of(id: &str, changes: &Variant) -> String {
+    [id.to_owned()].into_iter().chain(changes.iter().map(as_option)).collect::<Vec<_>>().join(", ")
 }
 
 /// Returns the characterisation of one subject, whose entry opens with what it is.

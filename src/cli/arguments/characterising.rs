@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use super::values::{Numerics, assignment, engine, picture_format};
+use super::values::{Numerics, assignment, concentration, engine, picture_format};
 use crate::api::{CharacteriseOptions, PictureFormat, Protocol, ReportOptions, RunOptions, milliseconds};
 use crate::run::Engine;
 
@@ -14,7 +14,7 @@ const MOST_THREADS: i64 = RunOptions::MOST_THREADS as i64;
 
 #[derive(Args)]
 pub struct Characterise {
-    /// NeuroML, LEMS or .eqs files. Each is a model of its own, and one figure shows them all
+    /// NeuroML, LEMS, .eqs or .mod files. Each is a model of its own, and one figure shows them all
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
     /// The folder for summary.json, traces.npz and the figure
@@ -23,6 +23,15 @@ pub struct Characterise {
     /// Take this cell, and not all that the file has. It may be repeated
     #[arg(long, value_name = "ID")]
     pub cell: Vec<String>,
+    /// Clamp this channel, with the values that a cell gives it. It may be repeated
+    #[arg(long, value_name = "ID")]
+    pub channel: Vec<String>,
+    /// The reversal potential of a channel [default: that of its density, or else of its ion]
+    #[arg(long, value_name = "VOLTAGE", allow_hyphen_values = true)]
+    pub reversal: Option<String>,
+    /// A concentration that a channel sees, as in cai=1uM. It may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = concentration)]
+    pub concentration: Vec<(String, f64)>,
     /// Also characterise each cell with this change, as --set takes it. Each --compare gives one more curve
     #[arg(long, value_name = "PATH=VALUE", value_parser = assignment)]
     pub compare: Vec<(String, String)>,
@@ -77,6 +86,9 @@ impl Characterise {
     pub fn options(&self) -> CharacteriseOptions {
         CharacteriseOptions {
             cells: self.cell.clone(),
+            channels: self.channel.clone(),
+            reversal: self.reversal.clone(),
+            concentrations: self.concentration.clone(),
             only: self.only.clone(),
             set: Vec::new(),
             compare: self.compare.iter().map(|change| vec![change.clone()]).collect(),

@@ -273,6 +273,9 @@ pub enum FigureFormat {
 #[serde(deny_unknown_fields)]
 pub struct CharacteriseChoices {
     cells: Vec<String>,
+    channels: Vec<String>,
+    reversal: Option<String>,
+    concentrations: Vec<(String, f64)>,
     only: Vec<Named<api::Protocol>>,
     set: Vec<(String, String)>,
     compare: Vec<Variant>,
@@ -295,6 +298,9 @@ impl From<CharacteriseChoices> for api::CharacteriseOptions {
         let method = choices.method.map(|Named(method)| method);
         Self {
             cells: choices.cells,
+            channels: choices.channels,
+            reversal: choices.reversal,
+            concentrations: choices.concentrations,
             only: choices.only.into_iter().map(|Named(protocol)| protocol).collect(),
             set: choices.set,
             compare: choices.compare,

@@ -32,6 +32,7 @@ use self::size::Size;
 pub use self::stimuli::synapse_ids;
 use self::structure::Node;
 pub use self::structure::is_custom_network;
+pub use self::temperature::celsius;
 use crate::lems::{Component, ComponentType};
 use crate::lower::cell::Lowered;
 use crate::lower::cell::attachment::Attachment;

@@ -4,11 +4,20 @@ use std::collections::HashSet;
 
 use super::builder::{DEFAULT_CELSIUS, MissingTemperature, NetworkBuilder};
 use crate::expr::Symbol;
-use crate::lems::Component;
+use crate::lems::{Component, Library};
 use crate::model::MechanismId;
 use crate::neuroml::accident;
 use crate::source::{Code, Result, Text, is_override};
 use crate::units::{Dimension, tidy};
+
+/// Reads a temperature, and fails unless it is above absolute zero.
+pub fn celsius(library: &Library, written: Text) -> Result<f64> {
+    let kelvin = library.units.read_as(written, Dimension::TEMPERATURE)?;
+    if kelvin <= 0.0 {
+        return Err(Code::BadValue.at(written.span, "this is not above absolute zero"));
+    }
+    Ok(tidy(kelvin - 273.15, kelvin))
+}
 
 impl NetworkBuilder<'_, '_, '_> {
     /// Takes the temperature of a `<network>`, or notes that it has none.
@@ -30,11 +39,7 @@ impl NetworkBuilder<'_, '_, '_> {
 
     /// Reads the network's temperature and sets it. It fails unless that is above absolute zero.
     pub(super) fn set_temperature(&mut self, written: Text) -> Result<()> {
-        let kelvin = self.lowerer.library.units.read_as(written, Dimension::TEMPERATURE)?;
-        if kelvin <= 0.0 {
-            return Err(Code::BadValue.at(written.span, "this is not above absolute zero"));
-        }
-        self.network.celsius = tidy(kelvin - 273.15, kelvin);
+        self.network.celsius = celsius(self.lowerer.library, written)?;
         self.without_temperature = None;
         Ok(())
     }
