@@ -22,6 +22,8 @@ model Leaky { d/dt v: volt = (20 mV - v) / 10 ms, init = random() * 10 mV; spike
 group cells[3] = Leaky();
 record spikes of cells to "spikes.dat";
 record rate of cells to "rates.dat", bin = 4 ms;
+record rate of cells to "late-rates.dat", bin = 4 ms, from = 5 ms;
+record spikes of cells to "late.dat", from = 5 ms;
 run 99 ms, step = 0.5 ms, method = rk45;
 """
 

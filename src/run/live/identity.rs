@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::model::{DetectorId, DeviceInstance, Feeder, Method, Model};
+use crate::model::{Contacts, DetectorId, DeviceInstance, Feeder, Method, Model};
 use crate::run::{Engine, Options};
 use crate::source::{Code, Diagnostic};
 
@@ -122,6 +122,8 @@ fn digest_of_network(model: &Model) -> Checksum {
             add(&[gid.into()]);
         } else if let DeviceInstance::Input(input) = feed.reader {
             add(&[network.inputs[input].site.gid.into()]);
+        } else if let Feeder::Synapse(source) = feed.source {
+            add(&[source, feed.reader].map(|synapse| Contacts(network).number_of(synapse).unwrap_or(0).into()));
         }
     }
     hasher.finalize().into()

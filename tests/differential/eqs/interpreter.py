@@ -45,6 +45,8 @@ class Simulation:
         self.set_parameters(0)
         for connect in sorted(file.connects, key=lambda one: any(layer[0] not in file.groups for layer in one[1])):
             self.connect(*connect)
+            # A later `connect` may read the parameters of these synapses.
+            self.set_parameters(0)
         for link in file.links:
             self.link(*link)
         for injection in file.injections:

@@ -182,7 +182,7 @@ impl Checker<'_> {
                 return Err(error.see(synapse.name.span, "this takes spikes"));
             }
             (Some(_), false) => return Ok(()),
-            (None, true) => drop(self.check_senders(written, carried)?),
+            (None, true) => _ = self.check_senders(written, carried)?,
             (None, false) => {}
         }
         match self.program.model_of(&layer.cells) {
