@@ -48,7 +48,8 @@ def main() -> None:
     network, values = nmlcc.load(NETWORK, threads=1).start(), np.random.default_rng(1).random(ARRAY)
     network.advance(step)
     for path in ("cells/gain", "wires/w", "cells/v"):
-        for name, call in {"set": partial(network.set, path, values), "get": partial(network.get, path)}.items():
+        calls = {"set": partial(network.set, path, values), "get": partial(network.get, path)}
+        for name, call in calls.items():
             means = [1000 * mean / ARRAY for mean in microseconds(call, CALLS_WITH_ARRAYS)]
             print(f"{name} {path}: {statistics.median(means):.1f} ns a value ({min(means):.1f} to {max(means):.1f})")
 
