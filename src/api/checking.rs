@@ -33,8 +33,7 @@ pub struct Paths {
     pub parameters: Vec<Settable>,
     /// The cells that can run alone.
     pub cells: Vec<String>,
-    /// The populations that can take a stimulus. With no pattern, they leave out the groups that are single cables,
-    /// unless there are few.
+    /// The populations that can take a stimulus. With no pattern, each has only its largest groups.
     pub targets: Vec<StimulusTarget>,
     /// The synapses that a stimulus can use.
     pub synapses: Vec<String>,
@@ -140,16 +139,17 @@ pub fn paths(session: &mut Session, pattern: Option<&str>) -> Result<Paths, Erro
     Ok(paths)
 }
 
-/// Keeps the groups of a population that a pattern matches, or with none those that give an overview. Returns `None`
+/// Keeps the groups of a population that a pattern matches, or with none the largest. Returns `None`
 /// if the pattern matches neither a group nor the population.
 fn narrowed(mut target: StimulusTarget, pattern: Option<&WildMatch>) -> Option<StimulusTarget> {
-    const MOST_CABLES: usize = 12;
-    if let Some(pattern) = pattern.filter(|pattern| !pattern.matches(&target.population)) {
-        target.groups.retain(|group| pattern.matches(&group.id));
-        return (!target.groups.is_empty()).then_some(target);
+    const MOST_GROUPS: usize = 12;
+    if let Some(pattern) = pattern {
+        let is_named = pattern.matches(&target.population);
+        target.groups.retain(|group| is_named || pattern.matches(&group.id));
+        return (is_named || !target.groups.is_empty()).then_some(target);
     }
-    if target.groups.iter().filter(|group| group.is_cable).count() > MOST_CABLES {
-        target.groups.retain(|group| !group.is_cable);
-    }
+    target.groups.sort_by(|a, b| b.area.total_cmp(&a.area));
+    target.unlisted_groups = target.groups.len().saturating_sub(MOST_GROUPS);
+    target.groups.truncate(MOST_GROUPS);
     Some(target)
 }

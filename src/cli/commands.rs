@@ -144,12 +144,12 @@ fn channel_rows(channels: &[Channel], targets: &[StimulusTarget]) -> Vec<Vec<Str
 /// Returns a row for each population, segment group and synapse that a stimulus can name.
 fn stimulus_rows(targets: &[StimulusTarget], synapses: &[String]) -> Vec<Vec<String>> {
     let mut rows = Vec::new();
-    for StimulusTarget { population, size, input, groups } in targets {
+    for StimulusTarget { population, size, input, groups, unlisted_groups } in targets {
         let takes = match input {
             Some((name, unit)) if unit.is_empty() => format!("a current adds to `{name}`, a pure number"),
             Some((_, unit)) if unit == "A" => "a current is in A".into(),
             Some((name, unit)) => format!("a current adds to `{name}`, in {unit}"),
-            None => "a current needs into=PARAMETER".into(),
+            None => "a current needs into=PARAMETER or into=STATE".into(),
         };
         rows.push(vec![
             format!("to={population}"),
@@ -159,6 +159,12 @@ fn stimulus_rows(targets: &[StimulusTarget], synapses: &[String]) -> Vec<Vec<Str
             let reach =
                 format!("{:.1} to {:.1} um from the soma, {:.0} um2", 1e6 * nearest, 1e6 * farthest, 1e12 * area);
             rows.push(vec![format!("  group={id}"), reach]);
+        }
+        if *unlisted_groups > 0 {
+            rows.push(vec![
+                "  …".into(),
+                format!("{unlisted_groups} smaller groups, which the pattern `{population}` lists"),
+            ]);
         }
     }
     rows.extend(synapses.iter().map(|id| vec![format!("synapse={id}")]));

@@ -43,7 +43,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             Some(simulation) => self.outputs(simulation, origin)?,
             None => self.default_outputs(&name, span)?,
         };
-        self.record_clamps(&name, &mut outputs, origin)?;
+        self.record_clamps(&name, &mut outputs)?;
         self.add_requests(&mut outputs, origin, &members);
         if self.lowerer.options.requests.only_lists {
             outputs.recordable.targets = self.stimulus_targets();

@@ -7,10 +7,12 @@ pub struct StimulusTarget {
     pub population: String,
     pub size: u32,
     /// The variable of its cells that a current adds to, and the SI unit of that, which is empty for a pure number.
-    /// With none, a stimulus must name a parameter by `into`.
+    /// With none, a stimulus must name a parameter or a state by `into`.
     pub input: Option<(String, String)>,
     /// The segment groups of its cells, starting with `all`. A point cell has none.
     pub groups: Vec<GroupSummary>,
+    /// The number of further groups, which a pattern would list.
+    pub unlisted_groups: usize,
 }
 
 /// A segment group. Its numbers are in SI units.
@@ -22,6 +24,4 @@ pub struct GroupSummary {
     pub nearest: f64,
     pub farthest: f64,
     pub area: f64,
-    /// Whether it is marked as one unbranched cable.
-    pub is_cable: bool,
 }

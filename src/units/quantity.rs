@@ -22,7 +22,10 @@ impl Units {
         if matches!(name.text, "none" | "") {
             return Ok(Dimension::NONE);
         }
-        self.dimensions.get(name.text).copied().ok_or_else(|| {
+        // The type of a stimulus may have a dimension that no file names, and then spells it in base units.
+        let is_typed = self.first_typed.is_some_and(|first| name.span.file >= first);
+        let in_base_units = || Some(spelled(name.text).filter(|_| is_typed)?.dimension);
+        self.dimensions.get(name.text).copied().or_else(in_base_units).ok_or_else(|| {
             let names = self.dimensions.keys().map(String::as_str).chain(["none"]);
             Code::UnknownUnit.at(name.span, format!("unknown dimension `{name}`")).suggest(name.text, names)
         })

@@ -140,7 +140,7 @@ def departure(case: Case, found: np.ndarray) -> float:
     """Returns the greatest difference from the reference, as a share of the tolerance."""
     noises = [stimulus for stimulus in case.stimuli if stimulus.kind == "noise"]
     count = found.shape[1] - len(noises)
-    in_si = {"nA": 1e-9, "mV": 1e-3, "uA_per_cm2": 1e-2, "": 1}[case.cell.unit] * case.cell.per_nanoampere
+    in_si = {"nA": 1e-9, "mV": 1e-3, "mV/ms": 1, "uA_per_cm2": 1e-2, "": 1}[case.cell.unit] * case.cell.per_nanoampere
     for stimulus, recorded in zip(noises, found[:, count:].T / in_si, strict=True):
         stimulus.current = lambda time, recorded=recorded: recorded[int(time / STEP)]
     stimuli = list(case.stimuli)

@@ -141,9 +141,20 @@ fn a_cell_with_another_input_or_none_takes_a_stimulus_in_its_dimension() {
         values(&results, &format!("{cell}[0]/v"))[40_000]
     };
     assert_close(last("closed", "step amplitude=10mV into=leakReversal"), -0.055, 1e-9);
+    assert_close(last("closed", "noise mean=1mV/ms deviation=0 into=v"), -0.055, 1e-9);
+    assert_close(last("closed", "clamp level=-20mV"), -0.02, 1e-6);
     // At rest, 0.04 v² + 4.8 v + 140 + I = 0.
     assert_close(last("bare", "step amplitude=-5"), -0.075, 1e-4);
     assert_close(last("bare", "clamp level=-50mV"), -0.05, 1e-6);
+}
+
+#[test]
+fn a_stimulus_into_a_derivative_waits_for_a_refractory_period() {
+    let text = "model Climb { d/dt v: volt = 1 mV / ms, unless refractory;
+        spike when v > 9.995 mV, refractory = 5 ms { v = 0; } }";
+    let options = alone_with("Climb", "step amplitude=1V/s into=v", 29.0);
+    let results = Model::from_text("climb.eqs", text).unwrap().run(&options).unwrap();
+    assert_all_close(&results.spike_times("Climb[0]").unwrap(), &[0.005, 0.015, 0.025], 3e-3);
 }
 
 #[test]

@@ -1,8 +1,9 @@
 //! What a caller's experiment records without being asked, since the run would else show nothing of it.
 
-use super::outputs::{Origin, Outputs};
+use super::outputs::Outputs;
+use crate::lems::path::{Selector, Step};
 use crate::lower::cell::PointInfo;
-use crate::lower::network::NetworkBuilder;
+use crate::lower::network::{CellRef, NetworkBuilder};
 use crate::model::{Trace, TraceFile};
 use crate::source::stimuli::Kind;
 use crate::source::{Result, Text};
@@ -20,7 +21,7 @@ impl NetworkBuilder<'_, '_, '_> {
 
     /// Adds the file `NAME.clamp.dat`, with the current of each clamp in the first of its cells. It adds none if the
     /// caller asks for traces, or if there is no clamp.
-    pub fn record_clamps(&mut self, name: &str, outputs: &mut Outputs, origin: Origin) -> Result<()> {
+    pub fn record_clamps(&mut self, name: &str, outputs: &mut Outputs) -> Result<()> {
         let requests = &self.lowerer.options.requests;
         if !requests.traces.is_empty() || requests.only_lists {
             return Ok(());
@@ -30,9 +31,9 @@ impl NetworkBuilder<'_, '_, '_> {
             // One that has a fault is on no cell.
             let Some(input) = self.inputs.iter().find(|input| input.component.span == clamp.span) else { continue };
             let path = format!("{}/{}/i", self.network.path_of(input.place.site.gid), clamp.require("id")?);
-            let within_cell = path.split_once("]/").filter(|_| !matches!(origin, Origin::Network));
-            let text = within_cell.map_or(path.as_str(), |(_, rest)| rest);
-            let trace = self.trace_of_path(Text { text, span: clamp.span }, origin)?;
+            let cell = CellRef { gid: input.place.site.gid, cell: input.place.cell };
+            let steps = [Step { name: clamp.require("id")?, selector: Selector::None }];
+            let trace = self.trace(cell, &steps, Text { text: "i", span: clamp.span })?;
             file.columns.push(Trace { path, ..trace });
             file.span = clamp.span;
         }

@@ -102,7 +102,7 @@ def _clamp(choices: Choices, stimulus: Stimulus, cell: Cell, delay: float) -> No
     stimulus.keys["levels"] = ",".join(f"{level}mV" for level in levels)
     stimulus.keys |= {"durations": ",".join(f"{time:.1f}ms" for time in durations)} if durations else {}
     stimulus.resistance = choices.pick("resistance", [1e-3, 0.1, 10])
-    ratio = {"uA_per_cm2": 1e-2, "mV": 1e-2, "": 1e-5}.get(cell.unit)
+    ratio = {"uA_per_cm2": 1e-2, "mV": 1e-2, "mV/ms": 1e-4, "": 1e-5}.get(cell.unit)
     stimulus.keys["resistance"] = f"{stimulus.resistance * ratio:g}" if ratio else f"{stimulus.resistance}Mohm"
     ends = [*(delay + np.cumsum(durations)), math.inf]
     on = list(zip(levels, ends, strict=False))

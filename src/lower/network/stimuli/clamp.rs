@@ -8,7 +8,7 @@
 //! d/dt v = f   ->   d/dt v = (f + b*(g*level - g*v))/(1 + b*g*dt)
 //! ```
 
-use super::inlet::Inlet;
+use super::inlet::{Inlet, change_rate};
 use super::keys::{FOR_EVER, Keys};
 use super::slope::{Slope, Slopes};
 use super::values::{Values, Voltage};
@@ -17,7 +17,7 @@ use crate::lower::cell::PointInfo;
 use crate::lower::cell::attachment::FOR_STIMULI;
 use crate::lower::flatten::Scope;
 use crate::lower::network::NetworkBuilder;
-use crate::model::{Action, Assignment, Current, Mechanism, MechanismId, Sum};
+use crate::model::{Current, MechanismId, Sum};
 use crate::source::{Code, Result};
 use crate::units::{Dimension, UnitSystem, shortest};
 
@@ -65,18 +65,22 @@ pub struct Clamped {
 }
 
 impl NetworkBuilder<'_, '_, '_> {
-    /// Finds the voltage of a point cell. If it has no `v` or `V`, that is the one state which the sum of an inlet
+    /// Finds the voltage of a point cell. If it has no state `v` or `V`, that is the one state which the sum of an inlet
     /// drives. It fails unless that is a state whose derivative is linear in the sum.
     pub(super) fn clamped_voltage(&self, keys: Keys, cell: &PointInfo, inlet: &Inlet, sum: &str) -> Result<Clamped> {
         let mechanism = self.lowerer.catalogue.get(cell.mechanism);
         let mut slopes = Slopes::new(Symbol::Coupled(Coupling::Attachments(sum.into())), &mechanism.derived);
-        let candidates = cell.scope.voltage().map_or_else(|| Vec::from_iter(&cell.scope.variables), |only| vec![only]);
-        let mut driven = Vec::from_iter(candidates.into_iter().filter_map(|(name, variable)| {
+        let mut driven = Vec::from_iter(cell.scope.variables.iter().filter_map(|(name, variable)| {
             let rate = mechanism.derivatives.iter().find(|rate| variable.expr.as_name() == Some(&rate.state))?;
             let Slope::Linear(gain) = slopes.of(&rate.value) else { return None };
             let voltage = Voltage { name: name.clone(), dimension: variable.dimension };
             Some(Clamped { voltage, mechanism: cell.mechanism, state: rate.state.clone(), gain, sum: sum.into() })
         }));
+        if let Some(state) = cell.scope.voltage().and_then(|(_, voltage)| voltage.expr.as_name())
+            && mechanism.states.iter().any(|other| other == state)
+        {
+            driven.retain(|driven| driven.state == state);
+        }
         if driven.is_empty() || driven.iter().any(|other| other.state != driven[0].state) {
             let message = format!("a clamp needs one voltage whose derivative is linear in `{}`", inlet.name);
             return Err(Code::Unsupported.at(keys.span(), message).see(mechanism.span, "this cell has none"));
@@ -110,26 +114,4 @@ impl NetworkBuilder<'_, '_, '_> {
 /// Returns a variable of a stimulus. One that it lacks is a unit that it has no need of, and so is 1.
 pub fn variable(stimulus: &Scope, name: &str) -> Expr {
     stimulus.variables.get(name).map_or(1.0.into(), |variable| variable.expr.clone())
-}
-
-/// Replaces each derivative of a state, in the equations and in any schedule.
-fn change_rate(mechanism: &mut Mechanism, state: &str, change: &dyn Fn(&Expr) -> Expr) {
-    fn in_actions(actions: &mut [Action], in_rates: &dyn Fn(&mut [Assignment])) {
-        for action in actions {
-            match action {
-                Action::Euler(rates) => in_rates(rates),
-                Action::When(_, body) => in_actions(body, in_rates),
-                _ => {}
-            }
-        }
-    }
-    let in_rates = |rates: &mut [Assignment]| {
-        for rate in rates.iter_mut().filter(|rate| rate.state == state) {
-            rate.value = change(&rate.value);
-        }
-    };
-    in_rates(&mut mechanism.derivatives);
-    if let Some(schedule) = &mut mechanism.schedule {
-        in_actions(&mut schedule.step, &in_rates);
-    }
 }

@@ -23,10 +23,13 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     /// Puts a current or a clamp at some places, which are all on one type of cell. Returns how long it is on, in ms.
     pub(super) fn add_electrode(&mut self, keys: Keys<'a, '_>, places: &[Place], run: Timing) -> Result<f64> {
         let Some(&Place { cell, .. }) = places.first() else { return Ok(0.0) };
-        let inlet = self.lowerer.inlet(cell, keys.get("into"), keys.span())?;
+        let inlet = match (keys.attendant.kind, keys.get("into"), self.lowerer.last_resort_of_clamp(cell)) {
+            (Kind::Clamp, None, Some(inlet)) => inlet,
+            (_, into, _) => self.lowerer.inlet(cell, into, keys.span())?,
+        };
         let lowered = self.lowerer.infos[cell].lowered.clone();
         let point = if let Lowered::Point(point) = &lowered { Some(point) } else { None };
-        let sum = point.map(|point| self.lowerer.open_inlet(point.mechanism, &inlet));
+        let sum = point.map(|point| self.lowerer.open_inlet(point, &inlet));
         let clamped = match (keys.attendant.kind, point.zip(sum.as_ref())) {
             (Kind::Clamp, Some((point, sum))) => Some(self.clamped_voltage(keys, point, &inlet, sum)?),
             _ => None,
@@ -73,6 +76,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             Form::Membrane => "membrane".into(),
             Form::Sum { exposure, list } => format!("sum_{list}_{exposure}"),
             Form::Parameter(name) => format!("parameter_{name}"),
+            Form::Rate(name) => format!("rate_{name}"),
         };
         let fit = Fit { input: &input, voltage: &of_voltage, voltage_name: &voltage.name, mark: &mark };
         let definition = stimuli::definition(values.ty, keys.attendant.equations, fit, library.sources)?;
@@ -102,7 +106,13 @@ fn current_values(keys: Keys, inlet: &Inlet, run: Timing, cells: usize) -> Resul
     let written_duration = keys.amount("duration", Dimension::TIME)?;
     let rest_of_run = (run.duration - delay).max(0.0);
     let height = |key: &str, name: &str| {
-        let hint = || format!("the stimulus adds to the cell's `{}`, which has this dimension", inlet.name);
+        let hint = || match &inlet.form {
+            Form::Rate(_) => format!(
+                "the stimulus adds to the derivative of `{}`, so give it for each time, as in 1mV/ms",
+                inlet.name
+            ),
+            _ => format!("the stimulus adds to the cell's `{}`, which has this dimension", inlet.name),
+        };
         match keys.read(keys.require(key)?, inlet.dimension) {
             Err(error) if error.code == Code::WrongDimension && !inlet.is_standard() => Err(error.hint(hint())),
             result => result.and_then(|_| keys.passed_on(key, name)),

@@ -1,13 +1,13 @@
-//! Finds where a current enters a cell: through its membrane, a sum over its attachments, or a parameter.
+//! Finds where a current enters a cell: through its membrane, a sum over its attachments, a parameter or a derivative.
 
-use crate::expr::{Coupling, Expr, Symbol};
+use crate::expr::{Coupling, Expr, Node, Symbol};
 use crate::lems::dynamics::{Derivation, Reduce};
 use crate::lems::path::Selector;
 use crate::lems::{Component, Value};
 use crate::lower::cell::attachment::FOR_STIMULI;
 use crate::lower::cell::{Lowered, PointInfo};
 use crate::lower::lowerer::Lowerer;
-use crate::model::{CellTypeId, MechanismId, Operator, Reduction, Selection};
+use crate::model::{Action, Assignment, CellTypeId, Mechanism, MechanismId, Operator, Reduction, Selection};
 use crate::source::{Code, Result, Span, Text};
 use crate::units::Dimension;
 
@@ -30,6 +30,8 @@ pub enum Form {
     },
     /// The stimulus is added to the mechanism's parameter of this name.
     Parameter(String),
+    /// It is added to the derivative of the mechanism's state of this name.
+    Rate(String),
 }
 
 impl Inlet {
@@ -38,7 +40,7 @@ impl Inlet {
         match &self.form {
             Form::Membrane => true,
             Form::Sum { exposure, .. } => exposure == "i" && self.dimension == Dimension::CURRENT,
-            Form::Parameter(_) => false,
+            Form::Parameter(_) | Form::Rate(_) => false,
         }
     }
 
@@ -58,7 +60,7 @@ impl Inlet {
             Form::Sum { .. } => Some(3),
             Form::Parameter(_) if (is_current || name.starts_with('i')) && name.contains("soma") => Some(4),
             Form::Parameter(_) if is_current || name == "i" => Some(5),
-            Form::Parameter(_) => None,
+            Form::Parameter(_) | Form::Rate(_) => None,
         }
     }
 }
@@ -69,7 +71,12 @@ impl Lowerer<'_, '_> {
         let info = &self.infos[cell];
         match &info.lowered {
             Lowered::Cable(_) => vec![Inlet { name: "i".into(), dimension: Dimension::CURRENT, form: Form::Membrane }],
-            Lowered::Point(point) => [self.sums(&info.component, point), parameters(&info.component, point)].concat(),
+            Lowered::Point(point) => [
+                self.sums(&info.component, point),
+                parameters(&info.component, point),
+                rates(self.catalogue.get(point.mechanism), point),
+            ]
+            .concat(),
             Lowered::Source => Vec::new(),
         }
     }
@@ -99,6 +106,12 @@ impl Lowerer<'_, '_> {
         (best == 0 || inlets.len() == 1).then(|| inlets.swap_remove(0))
     }
 
+    /// Returns the derivative of a point cell's `v` or `V`, by which a clamp enters if the cell has no usual way in.
+    pub fn last_resort_of_clamp(&self, cell: CellTypeId) -> Option<Inlet> {
+        let is_voltage = |inlet: &Inlet| matches!(inlet.form, Form::Rate(_)) && inlet.name.eq_ignore_ascii_case("v");
+        self.inlets(cell).into_iter().find(is_voltage).filter(|_| self.usual_inlet(cell).is_none())
+    }
+
     /// Returns the way into a cell that `into` names, or else the usual one. If there is none, the error lists the
     /// choices, and points at `into` or else at `span`.
     pub fn inlet(&self, cell: CellTypeId, into: Option<Text>, span: Span) -> Result<Inlet> {
@@ -107,7 +120,7 @@ impl Lowerer<'_, '_> {
         let (found, error) = match into {
             Some(name) => (
                 inlets.iter().find(|inlet| inlet.name == name.text).cloned(),
-                Code::UnknownVariable.at(name.span, format!("`{label}` has no input or parameter `{name}`")),
+                Code::UnknownVariable.at(name.span, format!("`{label}` has no input, parameter or state `{name}`")),
             ),
             None => (
                 self.usual_inlet(cell),
@@ -117,23 +130,35 @@ impl Lowerer<'_, '_> {
         let names = Vec::from_iter(inlets.iter().map(|inlet| inlet.name.as_str()));
         found.ok_or_else(|| match names[..] {
             [] => Code::WrongType.at(span, format!("`{label}` takes no stimulus")),
-            _ => error.hint(format!("`into=` adds the stimulus to one of these: {}", names.join(", "))),
+            _ => error.hint(format!(
+                "`into=` adds the stimulus to one of these, or for a state to its derivative: {}",
+                names.join(", ")
+            )),
         })
     }
 
     /// Makes a point cell add up the stimuli that enter by an inlet, unless it does so already.
     /// Returns the name of the sum.
-    pub fn open_inlet(&mut self, mechanism: MechanismId, inlet: &Inlet) -> String {
+    pub fn open_inlet(&mut self, point: &PointInfo, inlet: &Inlet) -> String {
+        let mechanism = point.mechanism;
         let exposure = match &inlet.form {
             Form::Sum { exposure, .. } => exposure.clone(),
             Form::Parameter(parameter) => format!("{FOR_STIMULI}into_{parameter}"),
+            Form::Rate(state) => format!("{FOR_STIMULI}rate_{state}"),
             Form::Membrane => inlet.name.clone(),
         };
         let (sum, is_new) = self.add_sum(mechanism, &exposure, inlet.list());
-        if let (Form::Parameter(parameter), true) = (&inlet.form, is_new) {
-            let whole = Expr::named(parameter) + Coupling::Attachments(sum.as_str().into());
-            let parameter = Symbol::named(parameter);
-            self.catalogue.get_mut(mechanism).substitute(|symbol| (*symbol == parameter).then(|| whole.clone()));
+        let (cell, added) = (self.catalogue.get_mut(mechanism), Expr::from(Coupling::Attachments(sum.as_str().into())));
+        match &inlet.form {
+            Form::Parameter(name) if is_new => {
+                cell.substitute(|symbol| (*symbol == Symbol::named(name)).then(|| Expr::named(name) + &added));
+            }
+            Form::Rate(state) if is_new => {
+                let hold = point.scope.holds.get(&inlet.name).and_then(|hold| point.scope.variables.get(hold));
+                let added = hold.map_or(added.clone(), |hold| (1.0 - hold.expr.clone()) * &added);
+                change_rate(cell, state, &|rate| unless_held(rate, &added));
+            }
+            _ => {}
         }
         sum
     }
@@ -161,4 +186,46 @@ fn parameters(cell: &Component, point: &PointInfo) -> Vec<Inlet> {
         Some(Inlet { name: name.into(), dimension: variable.dimension, form })
     });
     inlets.collect()
+}
+
+/// Returns the derivative of each state of a point cell, as a way into it.
+fn rates(cell: &Mechanism, point: &PointInfo) -> Vec<Inlet> {
+    let shown = point.scope.variables.iter().filter(|(name, _)| point.scope.exposes(name));
+    let inlets = shown.filter_map(|(name, variable)| {
+        let rate = cell.derivatives.iter().find(|rate| variable.expr.as_name() == Some(&rate.state))?;
+        let dimension = variable.dimension / Dimension::TIME;
+        Some(Inlet { name: name.clone(), dimension, form: Form::Rate(rate.state.clone()) })
+    });
+    inlets.collect()
+}
+
+/// Returns a derivative with something added, but for its cases in which the state is held still.
+fn unless_held(rate: &Expr, added: &Expr) -> Expr {
+    match rate.node() {
+        Node::Select(condition, held, free) if held.is(0.0) => condition.clone().select(held, unless_held(free, added)),
+        Node::Select(condition, free, held) if held.is(0.0) => condition.clone().select(unless_held(free, added), held),
+        _ => rate + added,
+    }
+}
+
+/// Replaces each derivative of a state, in the equations and in any schedule.
+pub fn change_rate(mechanism: &mut Mechanism, state: &str, change: &dyn Fn(&Expr) -> Expr) {
+    fn in_actions(actions: &mut [Action], in_rates: &dyn Fn(&mut [Assignment])) {
+        for action in actions {
+            match action {
+                Action::Euler(rates) => in_rates(rates),
+                Action::When(_, body) => in_actions(body, in_rates),
+                _ => {}
+            }
+        }
+    }
+    let in_rates = |rates: &mut [Assignment]| {
+        for rate in rates.iter_mut().filter(|rate| rate.state == state) {
+            rate.value = change(&rate.value);
+        }
+    };
+    in_rates(&mut mechanism.derivatives);
+    if let Some(schedule) = &mut mechanism.schedule {
+        in_actions(&mut schedule.step, &in_rates);
+    }
 }

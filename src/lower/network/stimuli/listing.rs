@@ -13,6 +13,7 @@ impl NetworkBuilder<'_, '_, '_> {
             population: id.clone(),
             size: *size,
             input: self.lowerer.usual_inlet(*cell).map(|inlet| (inlet.name, inlet.dimension.si_unit())),
+            unlisted_groups: 0,
             groups: match &self.lowerer.infos[*cell].lowered {
                 Lowered::Cable(cable) => groups(&cable.shape),
                 _ => Vec::new(),
@@ -30,17 +31,20 @@ impl NetworkBuilder<'_, '_, '_> {
 /// Describes the whole cell, and each of its groups that has any membrane.
 fn groups(shape: &Shape) -> Vec<GroupSummary> {
     let all = shape.reaches();
-    let summary = |id: &str, reaches: &[Reach], is_cable| {
+    let summary = |id: &str, reaches: &[Reach]| {
         let [nearest, farthest] = Reach::range_of(reaches).map(|distance| shift(distance, -6));
         let area = shift(reaches.iter().map(Reach::area).sum(), -12);
-        (!reaches.is_empty()).then(|| GroupSummary { id: id.into(), nearest, farthest, area, is_cable })
+        (!reaches.is_empty()).then(|| GroupSummary { id: id.into(), nearest, farthest, area })
     };
     let of_segment = |&segment: &usize| {
         let first = all.partition_point(|reach| reach.segment < segment);
         all[first..].iter().take_while(move |reach| reach.segment == segment).copied()
     };
-    let named = shape.morphology.groups.iter().filter(|(id, _)| *id != "all").filter_map(|(id, group)| {
-        summary(id, &Vec::from_iter(group.segments.iter().flat_map(of_segment)), group.divisions.is_some())
-    });
-    summary("all", &all, false).into_iter().chain(named).collect()
+    let named = shape
+        .morphology
+        .groups
+        .iter()
+        .filter(|(id, _)| *id != "all")
+        .filter_map(|(id, group)| summary(id, &Vec::from_iter(group.segments.iter().flat_map(of_segment))));
+    summary("all", &all).into_iter().chain(named).collect()
 }

@@ -7,7 +7,7 @@ use crate::lower::cell::Lowered;
 use crate::lower::network::{CellRef, NetworkBuilder, Place};
 use crate::model::{CellTypeId, Location, Part, Site};
 use crate::neuroml::{Reach, Shape};
-use crate::source::{Code, Result, Text, closest};
+use crate::source::{Code, Result, Text};
 use crate::units::shortest;
 
 /// A hint names no more than this many groups or populations.
@@ -181,14 +181,16 @@ fn reaches(shape: &Shape, group: Option<Text>) -> Result<Vec<Reach>> {
     let mut reaches = shape.reaches();
     let Some(id) = group.filter(|id| id.text != "all") else { return Ok(reaches) };
     let Some(group) = groups.get(id.text) else {
-        let wide = groups.iter().filter(|(_, group)| group.divisions.is_none()).map(|(id, _)| id.as_str());
+        let mut names = Vec::from_iter(groups.keys().map(String::as_str));
+        names.sort_by_key(|name| std::cmp::Reverse(groups[*name].segments.len()));
+        let longer = names.iter().filter(|name| name.starts_with(id.text)).min_by_key(|name| name.len());
         let error = Code::UnknownId.at(id.span, format!("the cell has no segment group `{id}`"));
-        let meant = groups.keys().find(|name| name.starts_with(id.text) && groups[*name].divisions.is_none());
-        let meant = meant.cloned().or_else(|| closest(id.text, groups.keys()));
-        let error = meant.into_iter().fold(error, |error, meant| error.hint(format!("did you mean `{meant}`?")));
-        return Err(
-            error.hint(format!("it has {}", listed(wide.chain((!groups.contains_key("all")).then_some("all")))))
-        );
+        let error = match longer {
+            Some(meant) => error.hint(format!("did you mean `{meant}`?")),
+            None => error.suggest(id.text, &names),
+        };
+        let whole = (!groups.contains_key("all")).then_some("all");
+        return Err(error.hint(format!("it has {}", listed(whole.into_iter().chain(names)))));
     };
     reaches.retain(|reach| group.segments.binary_search(&reach.segment).is_ok());
     if reaches.is_empty() {
