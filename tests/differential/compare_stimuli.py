@@ -113,7 +113,9 @@ def simulate(case: Case, nmlcc: str, folder: Path) -> np.ndarray:
         changes = [f"--set={path}={value}"] if case.route == "set" else [f"--sweep={path}=0,{value}"]
     common = [write(case, folder), *(f"--stimulus={text}" for text in texts), *case.choice, *case.engine, *changes]
     # With `euler`, a synapse on a membrane would lag by a step, as it does in jNeuroML's export.
-    common += ["--method=exact" if case.cell.sections and any(one.synapse for one in case.stimuli) else "--method=euler"]
+    common += [
+        "--method=exact" if case.cell.sections and any(one.synapse for one in case.stimuli) else "--method=euler"
+    ]
     if case.route == "bundle":
         call(nmlcc, "bundle", *common, "bundle")
         script = "bundle/main.pop.py" if case.is_alone else "bundle/main.net.py"

@@ -104,6 +104,17 @@ fn a_clamp_holds_at_a_long_step_and_records_the_charge_and_the_leak() {
 }
 
 #[test]
+fn a_clamp_reaches_its_level_in_one_step_with_any_method() {
+    for method in ["auto", "exact", "exponential_euler", "rk4", "rk45", "implicit"] {
+        let mut options = alone_with("point", "clamp level=-15mV resistance=1kohm", 1.0);
+        options.numerics.method = Some(method.parse().unwrap());
+        let current = values(&passive().run(&options).unwrap(), "point[0]/stimulus/i");
+        assert_close(current[1] * STEP, 0.05 * TIME_CONSTANT / RESISTANCE, 5e-3);
+        assert_close(current[5], 0.05 / RESISTANCE, 1e-3);
+    }
+}
+
+#[test]
 fn noise_has_its_mean_deviation_and_correlation_and_follows_its_seed() {
     let noise = "noise mean=10pA deviation=5pA tau=0.5ms";
     let record = vec!["point[*]/stimulus/i".into()];

@@ -61,7 +61,9 @@ POINT_CELLS = [
     Cell("derivative", f'<iafTauCell {IAF} tau="10ms"/>', unit="mV/ms", per_nanoampere=10, into="v"),
     Cell("per area", _custom("currentDensity", "j", "1", 'm="1" l="4" t="-3" i="-2"'), [], "uA_per_cm2", 10),
     Cell("dimensionless", _custom("none", "I", "0.001", 'm="1" l="2" t="-3" i="-1"'), [], "", 100),
-    Cell("equations", f"model Leaky {{ d/dt v: volt = ({REST} mV - v + 100 Mohm * input) / 10 ms, init = {REST} mV; }}"),
+    Cell(
+        "equations", f"model Leaky {{ d/dt v: volt = ({REST} mV - v + 100 Mohm * input) / 10 ms, init = {REST} mV; }}"
+    ),
 ]
 
 

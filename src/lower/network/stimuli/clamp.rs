@@ -2,10 +2,11 @@
 //!
 //! On a membrane the engines take that implicitly. A point cell's method may be explicit, and a small resistance would
 //! make it diverge. There the clamp passes on only its conductance `g` and its level, and the cell itself takes the
-//! current that flows at the end of the step. With `b` for the slope of `f` in the cell's input:
+//! current that flows at the end of the step. With `b` for the slope of `f` in the cell's input, and `v0` for the
+//! voltage at the start of the step, any method then reaches the level in one step:
 //!
 //! ```text
-//! d/dt v = f   ->   d/dt v = (f + b*(g*level - g*v))/(1 + b*g*dt)
+//! d/dt v = f   ->   d/dt v = (f + b*(g*level - g*v0))/(1 + b*g*dt)
 //! ```
 
 use super::inlet::{Inlet, change_rate};
@@ -17,7 +18,8 @@ use crate::lower::cell::PointInfo;
 use crate::lower::cell::attachment::FOR_STIMULI;
 use crate::lower::flatten::Scope;
 use crate::lower::network::NetworkBuilder;
-use crate::model::{Current, MechanismId, Sum};
+use crate::model::{Current, Mechanism, MechanismId, Sum};
+use crate::names::Namer;
 use crate::source::{Code, Result};
 use crate::units::{Dimension, UnitSystem, shortest};
 
@@ -97,9 +99,10 @@ impl NetworkBuilder<'_, '_, '_> {
         if is_new {
             let [conductance, drive] =
                 [&conductance, &drive].map(|sum| Expr::from(Coupling::Attachments(sum.as_str().into())));
-            let pull = &gain * (drive - &conductance * Expr::named(&state));
+            let cell = self.lowerer.catalogue.get_mut(mechanism);
+            let pull = &gain * (drive - &conductance * at_start_of_step(cell, &state));
             let damping = 1.0 + gain * conductance * Symbol::Step;
-            change_rate(self.lowerer.catalogue.get_mut(mechanism), &state, &|rate| (rate + &pull) / &damping);
+            change_rate(cell, &state, &|rate| (rate + &pull) / &damping);
         }
         let [on, level, resistance, unit_of_v, unit_of_i] =
             ["on", "level", "resistance", "unit_of_v", "unit_of_i"].map(|name| variable(clamp, name));
@@ -109,6 +112,17 @@ impl NetworkBuilder<'_, '_, '_> {
             Current { sum: Sum::Attachments(conductance), value: opening },
         ]
     }
+}
+
+/// Returns the value that a state has at the start of each step, and adds a variable for that unless the step is Euler's.
+fn at_start_of_step(cell: &mut Mechanism, state: &str) -> Expr {
+    if cell.schedule.is_some() {
+        return Expr::named(state);
+    }
+    let name = Namer::default().claiming(cell.variables()).fresh("clamped_from");
+    cell.derived.insert(name.clone(), Expr::named(state));
+    cell.held.extend([name.clone()]);
+    Expr::named(&name)
 }
 
 /// Returns a variable of a stimulus. One that it lacks is a unit that it has no need of, and so is 1.
