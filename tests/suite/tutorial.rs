@@ -36,6 +36,14 @@ fn the_commands_of_the_tutorial_run() {
     for name in ["pictures/NaConductance.png", "squid.recorded.dat.png", "squid.hhpop.spikes.png", "sweep/curve.png"] {
         assert!(folder.path(name).is_file(), "{name}");
     }
+    for name in ["squid/figure.png", "blocked/figure.png", "clamp/5/hhcell.clamp.dat.png"] {
+        assert!(folder.path(name).is_file(), "{name}");
+    }
+    let summary: serde_json::Value = serde_json::from_str(&folder.read("blocked/summary.json")).unwrap();
+    let rate = |subject: usize| summary["subjects"][subject]["spontaneous_rate"].as_f64().unwrap();
+    assert!(rate(0) == 0.0 && rate(1) > 20.0);
+    let scripts = blocks("docs/tutorial.md", "python");
+    assert_eq!(succeed(&mut folder.with_package(&scripts[0])), "sodium 0.80, potassium 0.90\n");
     let script = "import numpy; print(*numpy.load('squid.npz')['hhpop[0]/v'].shape)";
     assert_eq!(succeed(&mut folder.python(&["-c", script])), "3001\n");
     let curve = folder.read("sweep/curve.csv");
@@ -45,7 +53,7 @@ fn the_commands_of_the_tutorial_run() {
 
     let (script, before) = (folder.read("bundle/main.hhcell.py"), folder.table("hhcell.v.dat"));
     let (start, end) = (script.find("CLAMPS: ").unwrap(), script.find("\n]\n").unwrap() + 3);
-    let edited = [&script[..start], &blocks("docs/tutorial.md", "python")[0], &script[end..]].concat();
+    let edited = [&script[..start], &scripts[1], &script[end..]].concat();
     succeed(&mut shell(folder.write("bundle/main.hhcell.py", edited), "python bundle/main.hhcell.py --duration 300"));
     assert_ne!(folder.table("hhcell.v.dat").at(21.0), before.at(21.0));
 }
