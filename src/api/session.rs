@@ -41,6 +41,8 @@ pub struct Session {
     pub overrides: Vec<(String, String)>,
     /// So many of them, at their end, are those of a sweep's variant.
     pub variant_changes: usize,
+    /// The files beside the model's that alone define something which its last diagnostics have missed.
+    pub missed_files: Vec<PathBuf>,
 }
 
 /// What a model is made from, in every operation.
@@ -143,6 +145,7 @@ impl Session {
             reading,
             overrides: Vec::new(),
             variant_changes: 0,
+            missed_files: Vec::new(),
         }
     }
 
@@ -260,6 +263,31 @@ impl Session {
         (value.into(), Span::new(self.documents.sources.add(source), 0..value.len()))
     }
 
+    /// Does some work. While that fails for want of what one file beside the model's defines, it warns and does the work
+    /// again with that file. The model is then left as it was.
+    pub fn with_missed_files<T>(&mut self, work: impl Fn(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
+        const MOST_TRIES: usize = 4;
+        let count = self.inputs.files.len();
+        let mut result = work(self);
+        for _ in 1..MOST_TRIES {
+            if result.is_ok() || self.missed_files.is_empty() {
+                break;
+            }
+            for file in std::mem::take(&mut self.missed_files) {
+                self.watch
+                    .warn(format!("reading {} too, since the model needs it and does not include it", file.display()));
+                self.inputs.files.push(file);
+            }
+            self.forget_documents();
+            result = work(self);
+        }
+        if self.inputs.files.len() > count {
+            self.inputs.files.truncate(count);
+            self.forget_documents();
+        }
+        result
+    }
+
     /// Returns the first of the files that the caller has named.
     pub fn main_file(&self) -> &Path {
         self.inputs.files.first().map_or(Path::new(""), PathBuf::as_path)
@@ -339,7 +367,8 @@ impl Session {
         if !has_errors {
             diagnostics.retain(|warning| self.watch.note_as_seen(warning));
         }
-        source::neighbours::point_to_definitions(&mut diagnostics, sources, &DiskLoader);
+        self.missed_files =
+            Vec::from_iter(source::neighbours::point_to_definitions(&mut diagnostics, sources, &DiskLoader));
         let in_colour = self.watch.observer.wants_colour();
         diagnostics.iter().map(|diagnostic| Diagnostic::resolve(diagnostic, sources, in_colour)).collect()
     }

@@ -19,20 +19,25 @@ const MOST_HINTS_FOR_A_NAME: usize = 3;
 struct Lack<'a> {
     diagnostic: &'a mut Diagnostic,
     name: Cow<'a, str>,
-    /// How many hints this search has added, which come before the others.
-    hints: usize,
+    /// The files that define it. Each has a hint, and those come before the others.
+    homes: Vec<PathBuf>,
 }
 
 /// Adds a hint to each diagnostic about an unknown name, if a file beside the model's files defines that name.
-pub fn point_to_definitions(diagnostics: &mut [Diagnostic], sources: &Sources, loader: &dyn Loader) {
+/// Returns each file that is the only one to define such a name.
+pub fn point_to_definitions(
+    diagnostics: &mut [Diagnostic],
+    sources: &Sources,
+    loader: &dyn Loader,
+) -> IndexSet<PathBuf> {
     let mut lacks = Vec::new();
     for diagnostic in diagnostics.iter_mut().filter(|diagnostic| diagnostic.lacks.is_some()) {
         if let Some(Ok(name)) = diagnostic.span.map(|span| sources.text(span)) {
-            lacks.push(Lack { diagnostic, name, hints: 0 });
+            lacks.push(Lack { diagnostic, name, homes: Vec::new() });
         }
     }
     if lacks.is_empty() {
-        return;
+        return IndexSet::new();
     }
     let mut bytes_left = MOST_BYTES_IN_ALL;
     for path in neighbours(sources, loader) {
@@ -41,14 +46,16 @@ pub fn point_to_definitions(diagnostics: &mut [Diagnostic], sources: &Sources, l
             continue;
         }
         let Ok(root) = Element::parse(&text, &Tables::new(), FileId::default()) else { continue };
-        for Lack { diagnostic, name, hints } in lacks.iter_mut().filter(|lack| lack.hints < MOST_HINTS_FOR_A_NAME) {
+        for Lack { diagnostic, name, homes } in lacks.iter_mut().filter(|lack| lack.homes.len() < MOST_HINTS_FOR_A_NAME)
+        {
             if root.children.iter().any(|element| defines(element, diagnostic.lacks, name)) {
                 let hint = format!("`{name}` is defined in {}, which the model does not include", path.display());
-                diagnostic.hints.insert(*hints, hint);
-                *hints += 1;
+                diagnostic.hints.insert(homes.len(), hint);
+                homes.push(path.clone());
             }
         }
     }
+    lacks.into_iter().filter(|lack| lack.homes.len() == 1).flat_map(|lack| lack.homes).collect()
 }
 
 /// Says whether a top-level element is the type or the component with a name.

@@ -344,3 +344,24 @@ fn quick_wrong_options_of_a_characterisation_are_explained() {
     }
     assert_eq!(folder.list("."), ["cell.nml"]);
 }
+
+#[test]
+fn a_type_that_the_model_does_not_include_is_read_from_the_file_beside_it() {
+    let folder = Folder::new();
+    folder.write("cell.nml", neuroml(r#"<drifter id="cell" tau="7ms"/>"#)).write(
+        "types.xml",
+        r#"<Lems><ComponentType name="drifter" extends="baseCellMembPot"><Parameter name="tau" dimension="time"/>
+        <Dynamics><StateVariable name="v" dimension="voltage" exposure="v"/><TimeDerivative variable="v" value="-v/tau"/>
+        </Dynamics></ComponentType></Lems>"#,
+    );
+    let whole = folder.model("cell.nml").characterise(&CharacteriseOptions::default()).unwrap();
+    assert_close(number(&whole.subjects[0], "time_constant"), 0.007, 2e-3);
+    assert!(whole.warnings[0].message.contains("types.xml too"));
+}
+
+#[test]
+fn a_cell_that_is_nearly_always_refractory_is_silenced_too() {
+    let cell = r#"<iafRefCell id="cell" C="200pF" leakConductance="10nS" leakReversal="0mV" thresh="-50mV" reset="-51mV" refract="37ms"/>"#;
+    let found = findings_of("cell.nml", &neuroml(cell), &[Protocol::Impedance]);
+    assert_close(number(&found, "held.input_resistance"), 1e8, 1e-3);
+}

@@ -16,6 +16,8 @@ use crate::features::{self, Shape};
 const PRECISION: f64 = 1.5e-3;
 /// The search for it starts with the current that would move a linear cell by so many mV.
 const FIRST_GUESS: f64 = 8.0;
+/// It gives up at so many times that current.
+const REACH: f64 = 500.0;
 /// The F-I curve spans at least the currents that would move a linear cell by so many mV.
 const LEAST_SPAN: f64 = 20.0;
 /// Adaptation is measured in the first sweep with so many spikes, if any has them.
@@ -39,7 +41,7 @@ pub fn rheobase(
     }
     let trial = |current| Trial { ends_at_spike_from: Some(0), ..Trial::of(&rest.base.state, current, pace.long_step) };
     let spikes = |currents: [f64; 2]| Ok(lab.run(currents.map(trial))?.map(|response| !response.spikes.is_empty()));
-    let found = search::least(FIRST_GUESS * rest.base.millivolt / resistance, PRECISION, spikes)?;
+    let found = search::least(FIRST_GUESS * rest.base.millivolt / resistance, REACH, PRECISION, spikes)?;
     Ok(found.map_err(|greatest| format!("no current up to {greatest:.1e} takes the cell across its threshold")))
 }
 
@@ -88,7 +90,12 @@ impl Firing {
     fn shape(&self, sweep: &Sweep) -> Result<Shape, &'static str> {
         let voltage = self.family.under_step(sweep);
         let (least, greatest) = extremes(voltage);
-        if voltage.windows(2).any(|pair| pair[0] - pair[1] > 0.3 * (greatest - least)) {
+        // A reset is a fall in one step that is far greater than those next to it.
+        let is_reset = |rows: &[f64]| {
+            let [before, fall, after] = [0, 1, 2].map(|row| rows[row] - rows[row + 1]);
+            fall > 0.01 * (greatest - least) && fall > 10.0 * before.max(after)
+        };
+        if voltage.windows(4).any(is_reset) {
             return Err("the voltage is reset at each spike, which therefore has no shape");
         }
         let level =

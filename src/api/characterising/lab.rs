@@ -1,7 +1,7 @@
 //! Runs the trials of one cell side by side. Each thread has a rig, and all share one compilation.
 
 use std::sync::mpsc::{self, Receiver, Sender};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::thread::JoinHandle;
 
 use super::preparation::Preparation;
@@ -30,7 +30,8 @@ pub struct Lab<'a> {
     /// The time step in seconds.
     pub step: f64,
     tasks: Option<Sender<Task>>,
-    queue: Arc<Mutex<Receiver<Task>>>,
+    /// Only the threads keep it, so that no task waits for ever if they have all ended.
+    queue: Weak<Mutex<Receiver<Task>>>,
     threads: Vec<JoinHandle<()>>,
     most_threads: usize,
     /// What the engines have warned of, each thing once.
@@ -56,13 +57,12 @@ impl Observer for Reticent {
 
 impl<'a> Lab<'a> {
     pub fn new(session: &'a Session, preparation: &Preparation, step: f64, threads: Option<u32>) -> Self {
-        let (tasks, queue) = mpsc::channel();
         Self {
             session,
             preparation: preparation.clone().into(),
             step,
-            tasks: Some(tasks),
-            queue: Mutex::new(queue).into(),
+            tasks: None,
+            queue: Weak::new(),
             threads: Vec::new(),
             most_threads: threads.map_or_else(run::cores, |threads| threads as usize),
             warnings: Vec::new(),
@@ -101,7 +101,13 @@ impl<'a> Lab<'a> {
 
     fn add_thread(&mut self) -> Result<(), Error> {
         let (new_session, watch) = (self.session.twin(), self.session.watch.clone());
-        let (preparation, step, queue) = (self.preparation.clone(), self.step, self.queue.clone());
+        let (preparation, step) = (self.preparation.clone(), self.step);
+        let queue = self.queue.upgrade().unwrap_or_else(|| {
+            let (tasks, queue) = mpsc::channel();
+            self.tasks = Some(tasks);
+            Mutex::new(queue).into()
+        });
+        self.queue = Arc::downgrade(&queue);
         let work = move || {
             let mut session = new_session();
             session.watch = Watch::new(Some(Arc::new(Reticent(watch)))).into();

@@ -9,8 +9,9 @@ use crate::units::{shift, tidy};
 const USUAL_DURATION: f64 = 1.0;
 const TIME_CONSTANTS_IN_LONG_STEP: f64 = 10.0;
 const INTERVALS_IN_LONG_STEP: f64 = 4.0;
-/// A fast cell's long step is cut to so many time steps.
+/// A fast cell's long step is cut to so many time steps. A passive one has nothing slower to wait for.
 const USUAL_MOST_STEPS: f64 = 1e6;
+const MOST_PASSIVE_STEPS: f64 = 5e4;
 /// No long step has more time steps than this, nor fewer than the next.
 const MOST_STEPS: f64 = 1e7;
 const FEWEST_STEPS: f64 = 100.0;
@@ -45,7 +46,8 @@ impl Pace {
         let duration = given_duration.unwrap_or_else(|| {
             let settling = TIME_CONSTANTS_IN_LONG_STEP * speed.time_constant.unwrap_or_default();
             let needed = settling.max(INTERVALS_IN_LONG_STEP * speed.longest_interval.unwrap_or_default());
-            let usual = USUAL_DURATION.min(round_down(USUAL_MOST_STEPS * step)).max(FEWEST_STEPS * step);
+            let most_steps = if cell.build == Build::Passive { MOST_PASSIVE_STEPS } else { USUAL_MOST_STEPS };
+            let usual = USUAL_DURATION.min(round_down(most_steps * step)).max(FEWEST_STEPS * step);
             if needed > usual { round_up(needed).min(round_down(MOST_STEPS * step)) } else { usual }
         });
         let steps = (duration / step).round();

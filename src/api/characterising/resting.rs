@@ -121,18 +121,28 @@ impl Settled {
     pub fn silenced(&self, lab: &mut Lab, cell: &Preparation, pace: Pace) -> Result<Measured<Self>, Error> {
         const CHARGING_STEPS: usize = 5;
         const DOUBLINGS: usize = 3;
-        let sensitivity = match small_signal::sensitivity(lab, cell, &self.base, CHARGING_STEPS)? {
+        const REACH: f64 = 8000.0;
+        const PRECISION: f64 = 0.15;
+        let mut steps = CHARGING_STEPS;
+        let mut sensitivity = small_signal::sensitivity(lab, cell, &self.base, steps)?;
+        // The warm-up may have ended while the cell was refractory.
+        while sensitivity.is_err() && 10 * steps <= pace.long_step {
+            steps *= 10;
+            sensitivity = small_signal::sensitivity(lab, cell, &self.base, steps)?;
+        }
+        let sensitivity = match sensitivity {
             Ok(sensitivity) => sensitivity,
             Err(reason) => return Ok(Err(reason)),
         };
         // This current would charge the membrane by 2 mV in a hundredth of the long step.
-        let guess = 2.0 * self.base.millivolt / sensitivity * CHARGING_STEPS as f64 / (pace.long_step as f64 / 100.0);
+        let guess = 2.0 * self.base.millivolt / sensitivity * steps as f64 / (pace.long_step as f64 / 100.0);
         let grace = pace.long_step / 4;
         let trial =
             |size: f64| Trial { ends_at_spike_from: Some(grace), ..Trial::of(&self.base.state, -size, pace.long_step) };
         let is_silent = |response: Response| response.spikes.last().is_none_or(|&time| time < pace.seconds(grace));
         let failure = || Ok(Err("the cell fires with no current, and no steady current silences it".into()));
-        let Ok(least) = search::least(guess, 0.15, |sizes| Ok(lab.run(sizes.map(trial))?.map(is_silent)))? else {
+        let Ok(least) = search::least(guess, REACH, PRECISION, |sizes| Ok(lab.run(sizes.map(trial))?.map(is_silent)))?
+        else {
             return failure();
         };
         for doublings in 0..=DOUBLINGS {

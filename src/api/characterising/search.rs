@@ -2,22 +2,22 @@
 
 use crate::api::error::Error;
 
-/// The search doubles its guess at most twice so often, and halves it at most twice so often.
-const MOST_RISES: usize = 5;
-const MOST_FALLS: usize = 10;
+/// The search goes no lower than this share of its guess.
+const LEAST_SHARE: f64 = 1e-6;
 
 /// Returns the least size of a current that has an effect, or else the greatest that it has tried in vain.
 ///
 /// `has_effect` always tries two at once, so that the result does not depend on the number of cores. The result has the
-/// effect, and one that is smaller by the share `precision` does not.
+/// effect, and one that is smaller by the share `precision` does not. The search goes up to `reach` times its guess.
 pub fn least(
     guess: f64,
+    reach: f64,
     precision: f64,
     mut has_effect: impl FnMut([f64; 2]) -> Result<[bool; 2], Error>,
 ) -> Result<Result<f64, f64>, Error> {
     let (mut too_small, mut enough) = (None, None);
     let mut sizes = [guess, 2.0 * guess];
-    for round in 1.. {
+    loop {
         for (size, has_it) in sizes.into_iter().zip(has_effect(sizes)?) {
             if has_it {
                 enough = Some(size);
@@ -29,8 +29,8 @@ pub fn least(
             (Some(low), Some(high)) if high - low > precision * high => {
                 [(2.0 * low + high) / 3.0, (low + 2.0 * high) / 3.0]
             }
-            (Some(low), None) if round < MOST_RISES => [2.0 * low, 4.0 * low],
-            (None, Some(high)) if round < MOST_FALLS => [high / 4.0, high / 2.0],
+            (Some(low), None) if low < reach * guess => [2.0 * low, 4.0 * low],
+            (None, Some(high)) if high > LEAST_SHARE * guess => [high / 4.0, high / 2.0],
             _ => break,
         };
     }

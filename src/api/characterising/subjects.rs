@@ -45,7 +45,7 @@ pub fn characterise(session: &mut Session, options: &CharacteriseOptions) -> Res
             |error: &Error| options.cells.is_empty() && [ErrorKind::Model, ErrorKind::Diverged].contains(&error.kind());
         let findings = match cell::characterise(session, id, &varied, &on_progress) {
             Ok(findings) => findings,
-            Err(error) if may_go_on(&error) => {
+            Err(error) if may_go_on(&error) && session.missed_files.is_empty() => {
                 let faults = error.diagnostics().iter().filter(|diagnostic| diagnostic.is_error());
                 let reason = Vec::from_iter(faults.map(|fault| fault.message.as_str())).join("; ");
                 failures.push((format!("`{name}` has no results: {reason}"), error));
