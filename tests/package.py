@@ -58,6 +58,16 @@ class Package(unittest.TestCase):
         with self.assertRaisesRegex(nmlcc.Error, "takes no `level`"):
             nmlcc.run(SQUID, stimuli=nmlcc.Stimulus("step", level="1 mV"))
 
+    def test_a_characterisation_gives_what_its_files_hold(self):
+        os.symlink(EXAMPLES, "example")
+        names = {}
+        exec(re.findall(r"(?s)```python\n(.*?)```", (EXAMPLES.parent / "docs/characterising.md").read_text())[0], names)
+        np.testing.assert_allclose(names["found"]["fi_curve"]["currents"], np.linspace(0, 4e-10, 9))
+        both = nmlcc.characterise([SQUID, SQUID], only="rheobase", compare={"leak/erev": "-60 mV"}, dir="out")
+        self.assertEqual(len({subject["name"] for subject in both.subjects}), 4)
+        self.assertLess(both.subjects[0]["rheobase"], both.subjects[1]["rheobase"])
+        self.assertEqual(sorted(os.listdir("out")), [".nmlcc.json", "figure.png", "summary.json", "traces.npz"])
+
     def test_each_cell_of_a_network_has_its_own_spikes(self):
         network = EXAMPLES / "lif-network.eqs"
         results = nmlcc.run(network, duration=100, seed=3, threads=2)

@@ -365,3 +365,24 @@ fn a_cell_that_is_nearly_always_refractory_is_silenced_too() {
     let found = findings_of("cell.nml", &neuroml(cell), &[Protocol::Impedance]);
     assert_close(number(&found, "held.input_resistance"), 1e8, 1e-3);
 }
+
+#[test]
+fn a_spike_fades_on_its_way_from_a_soma_that_has_a_dendrite_on_its_middle() {
+    let pieces =
+        [segment(0, "", [0.0, 20.0], 20.0), segment(1, r#"segment="0" fractionAlong="0.5""#, [10.0, 610.0], 1.0)];
+    let morphology = pieces.concat() + &cable("soma", &[0], 1) + &cable("dendrite", &[1], 12);
+    let squid = r#"<channelDensity id="na" ionChannel="NaConductance" condDensity="200mS_per_cm2" erev="50mV" ion="na" segmentGroup="soma"/>
+        <channelDensity id="k" ionChannel="KConductance" condDensity="36mS_per_cm2" erev="-77mV" ion="k" segmentGroup="soma"/>"#;
+    let channels = format!(r#"<include href="{}"/>"#, example("nml-simple-ion-channels.xml"));
+    let folder = Folder::new();
+    folder.write("cell.nml", neuroml(&(channels + &cell(&morphology, &format!("{LEAK}{squid}"), ""))));
+    let found = summary_of(&folder, &["cell.nml", "--only=tree", "--duration=100ms"]);
+    let tree = &found["tree"];
+    let distances = Vec::from_iter([0.0].into_iter().chain((0..12).map(|place| 25e-6 + 50e-6 * f64::from(place))));
+    assert_all_close(&numbers(&tree["distances"]), &distances, 1e-9);
+    // The dendrite is passive, with a length constant of 500 µm.
+    assert_close(numbers(&tree["attenuation"])[12], (25.0_f64 / 500.0).cosh() / 1.2_f64.cosh(), 2e-3);
+    let (amplitudes, delays) = (numbers(&tree["spike_amplitudes"]), numbers(&tree["spike_delays"]));
+    assert!(amplitudes[0] > 0.09 && amplitudes[12] < 0.03 && amplitudes.is_sorted_by(|a, b| a > b), "{amplitudes:?}");
+    assert!(delays[0] == 0.0 && delays[12] > 1e-3 && delays.is_sorted(), "{delays:?}");
+}

@@ -40,7 +40,7 @@ impl Anatomy {
         if morphology.compartments.iter().filter(|compartment| compartment.area > 0.0).count() < 2 {
             return None;
         }
-        let soma = morphology.pieces[morphology.piece_at(soma(cell))?].compartment;
+        let soma = compartment_at(morphology, soma(cell));
         let parents = parents(morphology);
         let distances = distances_from(soma, &parents, morphology);
         let parts = morphology.parts();
@@ -93,12 +93,19 @@ pub fn soma(cell: &CableCell) -> Location {
     let parts = morphology.parts();
     let pieces = (0..morphology.pieces.len()).filter(|&piece| parts[morphology.pieces[piece].segment] == Part::Soma);
     let pieces = Vec::from_iter(pieces);
+    let usual = compartment_at(morphology, cell.soma);
     match pieces.get(pieces.len() / 2) {
-        Some(&middle) if morphology.piece_at(cell.soma).is_some_and(|usual| !pieces.contains(&usual)) => {
+        Some(&middle) if pieces.iter().all(|&piece| morphology.pieces[piece].compartment != usual) => {
             morphology.compartments[morphology.pieces[middle].compartment].centre
         }
         _ => cell.soma,
     }
+}
+
+/// Returns the compartment at a place. The centre of one that cables hang on is the very end of a branch.
+fn compartment_at(morphology: &Morphology, at: Location) -> usize {
+    let pieces = morphology.pieces.iter().filter(|piece| piece.branch == at.branch && piece.from <= at.position);
+    pieces.map(|piece| piece.compartment).next_back().unwrap_or_default()
 }
 
 /// Returns the compartment that comes before each on the way from the root.

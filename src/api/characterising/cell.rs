@@ -91,6 +91,17 @@ pub fn characterise(
     }
 }
 
+/// Takes a divergence under a hyperpolarising current as a finding, unless another method may still help. A cell with no
+/// leak has no voltage at which it could come to rest there.
+fn unless_runaway<T>(cell: &Preparation, result: Result<T, Error>) -> Result<Measured<T>, Error> {
+    match result {
+        Err(error) if error.kind() == ErrorKind::Diverged && !cell.may_change_method => {
+            Ok(Err("the cell diverges under a hyperpolarising current".into()))
+        }
+        result => result.map(Ok),
+    }
+}
+
 /// A cell that has warmed up, and what has been found about it so far.
 struct Experiments<'a> {
     lab: Lab<'a>,
@@ -127,7 +138,11 @@ impl<'a> Experiments<'a> {
                 continue;
             }
             let fires = free.behaviour == Behaviour::Fires;
-            let quiet = if fires { free.silenced(&mut lab, cell, pace)? } else { Ok(free.clone()) };
+            let quiet = if fires {
+                unless_runaway(cell, free.silenced(&mut lab, cell, pace))?.flatten()
+            } else {
+                Ok(free.clone())
+            };
             let time_constant = match &quiet {
                 Ok(quiet) => small_signal::time_constant(&mut lab, cell, &quiet.base, pace)?,
                 Err(reason) => Err(reason.clone()),
@@ -165,7 +180,11 @@ impl<'a> Experiments<'a> {
         if options.wants(Protocol::Subthreshold) {
             match (&self.quiet, &resistance) {
                 (Ok(quiet), Ok(resistance)) => {
-                    subthreshold::add_steps(&mut self.findings, &mut self.lab, quiet, self.pace, *resistance)?;
+                    let added =
+                        subthreshold::add_steps(&mut self.findings, &mut self.lab, quiet, self.pace, *resistance);
+                    if let Err(reason) = unless_runaway(self.cell, added)? {
+                        self.explain(&["sag", "iv_curve"], &reason);
+                    }
                 }
                 (Err(reason), _) | (_, Err(reason)) => self.explain(&["sag", "iv_curve"], &reason.clone()),
             }
@@ -322,9 +341,14 @@ impl<'a> Experiments<'a> {
         let anatomy = self.cell.anatomy.as_ref().filter(|_| self.options.wants(Protocol::Tree));
         let count = if wants_curve { self.options.point_count()? } else { FEWEST_POINTS };
         let is_given = given.is_some();
+        let resistance = if self.quiet.is_err() {
+            self.free.charging(&mut self.lab, self.cell, self.pace)?
+        } else {
+            resistance.clone()
+        };
         let holding = self.quiet.as_ref().map_or(0.0, |quiet| -quiet.base.current);
         let currents = given.map(Measured::Ok).unwrap_or_else(|| {
-            let (rheobase, resistance) = (rheobase?, resistance.clone()?);
+            let (rheobase, resistance) = (rheobase?, resistance?);
             Ok(firing::fitting_currents(rheobase, rheobase.max(holding), self.free.base.millivolt / resistance, count))
         });
         // A cell that takes no current may still fire by itself.

@@ -11,6 +11,8 @@ use crate::features::{Trace, Window};
 
 /// A crossing of the threshold is a spike if the voltage then falls by so many mV while the current lasts.
 const FALL_OF_SPIKE: f64 = 10.0;
+/// For a single event that a point cell sends, so many are enough.
+const FALL_OF_RESET: f64 = 0.1;
 
 /// The response to one long step. Its times count from the start of the baseline.
 pub struct Sweep {
@@ -74,13 +76,17 @@ impl Family {
 
     /// Returns whether a sweep has a true spike. A passive cell crosses its threshold too, but does not come back.
     pub fn has_spike(&self, sweep: &Sweep) -> bool {
-        let Detection::Level(level) = self.detection else { return !self.spikes(sweep).is_empty() };
-        let mut peak = f64::NEG_INFINITY;
-        let mut falls = |&value: &f64| {
-            peak = peak.max(value);
-            peak > level && peak - value > FALL_OF_SPIKE * self.millivolt
+        let (level, fall) = match (self.detection, self.spikes(sweep).len()) {
+            (_, 0) => return false,
+            (Detection::Events, 2..) => return true,
+            (Detection::Events, _) => (f64::NEG_INFINITY, FALL_OF_RESET),
+            (Detection::Level(level), _) => (level, FALL_OF_SPIKE),
         };
-        !self.spikes(sweep).is_empty() && self.under_step(sweep).iter().any(&mut falls)
+        let mut peak = f64::NEG_INFINITY;
+        self.under_step(sweep).iter().any(|&value| {
+            peak = peak.max(value);
+            peak > level && peak - value > fall * self.millivolt
+        })
     }
 
     /// Returns the voltage of a sweep while the step is on.

@@ -117,25 +117,28 @@ impl Settled {
         }
     }
 
-    /// Finds a steady current that silences this firing cell, and lets the cell settle under it.
-    pub fn silenced(&self, lab: &mut Lab, cell: &Preparation, pace: Pace) -> Result<Measured<Self>, Error> {
-        const CHARGING_STEPS: usize = 5;
-        const DOUBLINGS: usize = 3;
-        const REACH: f64 = 8000.0;
-        const PRECISION: f64 = 0.15;
-        let mut steps = CHARGING_STEPS;
+    /// Returns by how much a current of 1 would charge the bare membrane in a hundredth of the long step. That gives the
+    /// scale of the currents for a cell that has no input resistance.
+    pub fn charging(&self, lab: &mut Lab, cell: &Preparation, pace: Pace) -> Result<Measured<f64>, Error> {
+        let mut steps = 5;
         let mut sensitivity = small_signal::sensitivity(lab, cell, &self.base, steps)?;
         // The warm-up may have ended while the cell was refractory.
         while sensitivity.is_err() && 10 * steps <= pace.long_step {
             steps *= 10;
             sensitivity = small_signal::sensitivity(lab, cell, &self.base, steps)?;
         }
-        let sensitivity = match sensitivity {
-            Ok(sensitivity) => sensitivity,
+        Ok(sensitivity.map(|sensitivity| sensitivity * pace.long_step as f64 / 100.0 / steps as f64))
+    }
+
+    /// Finds a steady current that silences this firing cell, and lets the cell settle under it.
+    pub fn silenced(&self, lab: &mut Lab, cell: &Preparation, pace: Pace) -> Result<Measured<Self>, Error> {
+        const DOUBLINGS: usize = 3;
+        const REACH: f64 = 8000.0;
+        const PRECISION: f64 = 0.15;
+        let guess = match self.charging(lab, cell, pace)? {
+            Ok(charging) => 2.0 * self.base.millivolt / charging,
             Err(reason) => return Ok(Err(reason)),
         };
-        // This current would charge the membrane by 2 mV in a hundredth of the long step.
-        let guess = 2.0 * self.base.millivolt / sensitivity * steps as f64 / (pace.long_step as f64 / 100.0);
         let grace = pace.long_step / 4;
         let trial =
             |size: f64| Trial { ends_at_spike_from: Some(grace), ..Trial::of(&self.base.state, -size, pace.long_step) };
