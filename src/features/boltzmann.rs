@@ -3,6 +3,8 @@
 use super::trace::Reason;
 
 const FEWEST_POINTS: usize = 5;
+/// Values that differ by no more than this share are the same.
+const FLAT: f64 = 1e-3;
 const ITERATIONS: usize = 200;
 /// The step of the difference quotients, in units of the width of the curve.
 const NUDGE: f64 = 1e-6;
@@ -23,6 +25,9 @@ pub fn fit_boltzmann(places: &[f64], values: &[f64]) -> Result<Boltzmann, Reason
     let ([first, .., last], true) = (places, places.len() >= FEWEST_POINTS && places.len() == values.len()) else {
         return Err("the curve has too few points for a fit");
     };
+    if values.iter().all(|value| (value - values[0]).abs() <= FLAT * values[0].abs()) {
+        return Err("the curve is flat");
+    }
     let curve = Curve { places, values };
     // The steepest pair of points gives the first guess.
     let rises = (1..places.len()).map(|index| (index, (values[index] - values[index - 1]).abs()));

@@ -1,4 +1,5 @@
-//! Measures the features of a voltage trace as eFEL defines them. All numbers are in SI units.
+//! Measures the features of a voltage trace as eFEL defines them, and fits the curves of a channel.
+//! All numbers are in SI units.
 //!
 //! The comment of each feature gives its name in eFEL, and `tests/compare_features.py` holds the two together.
 

@@ -14,6 +14,7 @@ const SLOW_ONSET_PART: f64 = 0.05;
 const ONSET_SAMPLES: usize = 3;
 /// A trough is followed by so many samples that are no lower.
 const TROUGH_SAMPLES: usize = 2;
+const NO_ONSET: Reason = "the voltage rises fastest as the current starts, so it has no threshold";
 
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Shape {
@@ -39,27 +40,42 @@ pub struct Shape {
     pub after_hyperpolarisation: f64,
 }
 
-/// Measures the first spike that rises through a level within a window.
+/// Measures the first spike that rises through a level within a window. If the start of the window hides its onset,
+/// it takes the second.
 pub fn shape(trace: Trace, window: Window, level: f64) -> Result<Shape, Reason> {
     trace.check_finite()?;
-    let values = trace.values;
     let stimulus = trace.indices(window);
-    let rises = |index: &usize| values[index - 1] <= level && values[*index] > level;
-    let rise = (stimulus.start.max(1)..stimulus.end).find(rises).ok_or("the voltage does not cross the threshold")?;
+    let mut rises = (stimulus.start.max(1)..stimulus.end).filter(|&index| trace.rises_through(index, level));
+    let first = rises.next().ok_or("the voltage does not cross the threshold")?;
+    match (shape_at(trace, stimulus.start, first, level), rises.next()) {
+        (Err(NO_ONSET), Some(second)) => {
+            let trough = place_of_greatest(first..second, |index| -trace.values[index]);
+            shape_at(trace, trough, second, level)
+        }
+        (result, _) => result,
+    }
+}
+
+/// Measures the spike that rises through a level at the sample `rise`, and whose onset comes after the sample `start`.
+fn shape_at(trace: Trace, start: usize, rise: usize, level: f64) -> Result<Shape, Reason> {
+    let values = trace.values;
     let fall =
         (rise..values.len()).find(|&index| values[index] < level).ok_or("the voltage does not come down again")?;
-    let next_rise = (fall..values.len()).find(rises).unwrap_or(values.len());
+    let next_rise = (fall..values.len()).find(|&index| trace.rises_through(index, level)).unwrap_or(values.len());
 
     let peak = place_of_greatest(rise..fall, |index| values[index]);
-    let onset = onset(trace, stimulus.start.min(rise - 1)..peak);
+    let onset = onset(trace, start.min(rise - 1)..peak).ok_or(NO_ONSET)?;
     let threshold = values[onset.index];
     if threshold >= values[peak] {
-        return Err("the spike has no onset");
+        return Err(NO_ONSET);
     }
     let half = (threshold + values[peak]) / 2.0;
-    let half_rise = (onset.index..peak).rfind(|&index| values[index] < half).ok_or("the spike has no onset")? + 1;
+    let half_rise = (onset.index..peak).rfind(|&index| values[index] < half).ok_or(NO_ONSET)? + 1;
     let half_fall = (peak..next_rise).find(|&index| values[index] < half);
     let half_fall = half_fall.ok_or("the voltage does not fall halfway back to the threshold")?;
+    if half_fall == peak + 1 {
+        return Err("the voltage is reset at each spike, which therefore has no shape");
+    }
     // A notch on the top of a spike is no trough.
     let trough = first_minimum(values, half_fall..next_rise);
     let steepest_rise = place_of_greatest(onset.index..peak, |index| trace.slope(index));
@@ -84,20 +100,23 @@ struct Onset {
 }
 
 /// Finds the start of the last steep rise among the samples from the start of the stimulus to a peak.
-fn onset(trace: Trace, approach: Range<usize>) -> Onset {
+fn onset(trace: Trace, approach: Range<usize>) -> Option<Onset> {
     let steepest = place_of_greatest(approach.clone(), |index| trace.slope(index));
+    // The start of the stimulus bends the trace too, and is no onset.
+    let candidates = approach.start + ONSET_SAMPLES..steepest + 1;
+    if candidates.len() < 2 {
+        return None;
+    }
     let is_slow = trace.slope(steepest) < 2.0 * ONSET_SLOPE;
     let slope = if is_slow { SLOW_ONSET_PART * trace.slope(steepest) } else { ONSET_SLOPE };
     let is_steep = |index: usize| index < trace.values.len() && trace.slope(index) > slope;
     let starts_rise = |&index: &usize| !is_steep(index - 1) && (index..index + ONSET_SAMPLES).all(is_steep);
-    // The start of the stimulus bends the trace too, and is no onset.
-    let candidates = (approach.start + ONSET_SAMPLES).min(steepest)..steepest + 1;
-    if let Some(index) = candidates.clone().filter(|&index| index > 0).rfind(starts_rise) {
-        return Onset { index, slope };
+    if let Some(index) = candidates.clone().rfind(starts_rise) {
+        return Some(Onset { index, slope });
     }
     // The stimulus alone drives the voltage faster than that, so the spike starts where the rise is slowest.
     let index = place_of_greatest(candidates, |index| -trace.slope(index));
-    Onset { index, slope: trace.slope(index) }
+    Some(Onset { index, slope: trace.slope(index) })
 }
 
 /// Returns the first index of a range at which a measure is greatest.
@@ -165,6 +184,16 @@ mod tests {
     }
 
     #[test]
+    fn quick_a_passive_rise_and_a_reset_have_no_shape() {
+        let passive = [(0.0, -70.0), (1.0, -70.0), (1.03, -50.0), (2.0, 10.0), (4.0, -80.0), (5.0, -70.0)];
+        assert_eq!(shape_of(&passive, 1.0).unwrap_err(), NO_ONSET);
+        let then_spike = Vec::from_iter(passive.into_iter().chain(SPIKE[2..].iter().copied()));
+        assert!((shape_of(&then_spike, 1.0).unwrap().peak_time - 0.0115).abs() < 1e-9);
+        let reset = [&SPIKE[..4], &[(11.51, -60.0), (20.0, -55.0)]].concat();
+        assert!(shape_of(&reset, 1.0).unwrap_err().contains("is reset"));
+    }
+
+    #[test]
     fn quick_a_plateau_and_a_ramp_are_no_spikes() {
         assert_eq!(shape_of(&SPIKE[..4], 1.0).unwrap_err(), "the voltage does not come down again");
         assert_eq!(shape_of(&SPIKE[..3], 1.0).unwrap_err(), "the voltage does not cross the threshold");
@@ -173,7 +202,7 @@ mod tests {
     proptest! {
         #[test]
         fn quick_any_trace_has_a_finite_shape_or_none(
-            levels in prop::collection::vec(-3_i8..4, 0..14), start in -2.0..15.0, length in -2.0..15.0,
+            levels in prop::collection::vec(-3_i8..4, 0..24), start in -2.0..15.0, length in -2.0..25.0,
         ) {
             let values = Vec::from_iter(levels.into_iter().map(f64::from));
             if let Ok(found) = shape(Trace { step: 1.0, values: &values }, Window { start, end: start + length }, 0.0) {

@@ -49,6 +49,11 @@ impl Trace<'_> {
         (self.values[after] - self.values[before]) / ((after - before) as f64 * self.step)
     }
 
+    /// Returns whether a sample is above a level, and the one before it is not.
+    pub(super) fn rises_through(&self, index: usize, level: f64) -> bool {
+        self.values[index - 1] <= level && self.values[index] > level
+    }
+
     /// Returns the time at which the line from the sample before `index` to that sample passes a level.
     pub(super) fn time_of_passing(&self, index: usize, level: f64) -> f64 {
         let (before, after) = (self.values[index - 1], self.values[index]);
