@@ -5,6 +5,7 @@
 mod bundles;
 mod cells;
 mod characterising;
+mod clamping;
 mod compiling;
 mod converted_cells;
 mod core_types;

@@ -41,7 +41,7 @@ def main(folder: Path, picture: Path) -> None:
     if count > len(subjects):
         page.add_note(f"These are the first {len(subjects)} of {count}. The summary has them all.")
     metadata = {"Software" if picture.suffix == ".png" else "Date": None}
-    page.finish().savefig(picture, dpi=250, metadata=metadata)
+    page.finish().savefig(picture, dpi=250, metadata=metadata, bbox_inches="tight" if page.panels <= 1 else None)
 
 
 if __name__ == "__main__":

@@ -34,6 +34,9 @@ from .subjects import (
 )
 
 MOST_MARKERS = 40
+STRIP_GAP = 0.12
+"""The inches between stacked traces, which hold their currents."""
+SPIKES_AT_REST = 6
 
 
 @dataclass(frozen=True)
@@ -47,8 +50,8 @@ class Units:
     def of(cells: list[Subject]) -> "Units":
         """Chooses units for cells that agree in the dimensions of their voltage and their current."""
         voltage, current = cells[0].get("voltage_unit"), cells[0].get("current_unit")
-        currents = gathered(cells, "fi_curve.currents") + gathered(cells, "iv_curve.currents")
-        currents += gathered(cells, "rheobase")
+        currents = gathered(firing_trains(cells), "fi_curve.currents") + gathered(cells, "iv_curve.currents")
+        currents = currents or gathered(cells, "rheobase") + gathered(cells, "fi_curve.currents")
         resistances = gathered(cells, "input_resistance") + gathered(cells, "held.input_resistance")
         is_density = current == "A/m^2"
         resistance = Unit("" if voltage == current else f"{voltage}/{current}".removesuffix("/1"))
@@ -57,7 +60,7 @@ class Units:
         elif voltage == "V" and is_density:
             resistance = fitting_unit("Ω cm²", resistances, 1 / PER_SQUARE_CENTIMETRE)
         elif resistance.symbol == "V":
-            resistance = MILLIVOLT
+            resistance = Unit("mV per unit", MILLIVOLT.factor)
         return Units(
             MILLIVOLT if voltage == "V" else PLAIN if voltage == DIMENSIONLESS else Unit(voltage),
             PLAIN
@@ -70,14 +73,23 @@ class Units:
         )
 
 
+def firing_trains(cells: list[Subject]) -> list[Subject]:
+    """Returns the cells that fire more than once in a step. One that a drug has silenced needs far larger currents."""
+    return [cell for cell in cells if any(gathered([cell], "fi_curve.initial_rates"))]
+
+
 def add_panels(page: Page, cells: list[Subject], units: Units) -> None:
-    firing_alone = [cell for cell in cells if cell.get("spontaneous_rate")]
-    has_responses = any(cell.has(f"{name}/voltage") for cell in cells for name in ("subthreshold", "firing"))
-    traces = panels_of(
-        firing_alone if has_responses else cells, [("With no current", "rest/voltage", partial(at_rest, units))]
-    )
-    traces += panels_of(cells, [("Steps below the threshold", "subthreshold/voltage", partial(subthreshold, units))])
-    if spiking := [cell for cell in cells if cell.has("firing/spike_times")]:
+    # A passive cell crosses its threshold too, but has no F-I curve.
+    spiking = [cell for cell in cells if cell.has("firing/spike_times") and cell.has("fi_curve.rates")]
+    stepped = [cell for cell in cells if cell.has("subthreshold/voltage")]
+    has_more = spiking or stepped or any(cell.get("tree") or cell.get("impedance") for cell in cells)
+    alone = [cell for cell in cells if cell.get("spontaneous_rate") or not has_more]
+    traces = panels_of(alone, [("With no current", "rest/voltage", partial(at_rest, units))])
+    if stepped:
+        is_held = all(cell.get("holding_current") for cell in stepped)
+        title = "Steps from the held potential" if is_held else "Steps below the threshold"
+        traces.append(Panel(title, partial(subthreshold, units, stepped)))
+    if spiking:
         traces.append(Panel("Firing", partial(firing, units, spiking)))
     kinds = [
         ("Steady voltage", "iv_curve.voltages", iv_curve),
@@ -105,6 +117,10 @@ def at_rest(units: Units, cells: list[Subject], axes: Any) -> None:
         times, voltage = thinned(cell.array("rest/time"), cell.array("rest/voltage"))
         axes.plot((times - times[0]) * time.factor, voltage * units.voltage.factor, color=cell.colour, linewidth=0.6)
     axes.set(xlabel=time.label("time"), ylabel=units.voltage.label("voltage"), xmargin=0)
+    if rates := [rate for rate in gathered(cells, "spontaneous_rate") if rate]:
+        unstimulated = [cell for cell in cells if cell.get("adaptation.current") == 0]
+        enough = max(SPIKES_AT_REST / min(rates), 3 * max(gathered(unstimulated, "adaptation.intervals"), default=0))
+        axes.set_xlim(0, min(axes.dataLim.x1, enough * time.factor))
     # What is left of the settling would otherwise fill the panel.
     low, high = axes.get_ylim()
     if units.voltage == MILLIVOLT and high - low < 10:
@@ -159,17 +175,18 @@ def firing(units: Units, cells: list[Subject], axes: Any) -> None:
     trials = [(cell, trial) for cell in cells for trial in firing_trials(cell, 3 if len(cells) == 1 else 1)]
     time, box = longest_time(cells, "firing"), axes.get_position()
     traces = [cell.array("firing/voltage")[trial] * units.voltage.factor for cell, trial in trials]
-    low, high = min(trace.min() for trace in traces), max(trace.max() for trace in traces)
-    has_ticks = any(cell.get("spike") is None for cell in cells)
-    top = high + (0.3 if has_ticks else 0.03) * (high - low)
     axes.set(xlabel=time.label("time"), yticks=[])
     axes.set_xlim(0, max(cell.array("firing/time")[-1] for cell in cells) * time.factor)
     axes.set_ylabel(units.voltage.label("voltage"), labelpad=22)
     axes.spines["left"].set_visible(False)
-    height = box.height / len(trials)
+    gap = STRIP_GAP / axes.figure.get_figheight()
+    height = (box.height + 0.7 * gap) / len(trials) - gap
     for place, ((cell, trial), trace) in enumerate(zip(trials, traces, strict=True)):
-        bottom = box.y1 - (place + 0.97) * height
-        strip = axes.figure.add_axes([box.x0, bottom, box.width, 0.76 * height], xlim=axes.get_xlim(), xticks=[])
+        scaled_alike = traces if len(cells) == 1 else [trace]
+        low, high = min(other.min() for other in scaled_alike), max(other.max() for other in scaled_alike)
+        top = high + (0.3 if cell.get("spike") is None else 0.03) * ((high - low) or 1)
+        place_on_page = [box.x0, box.y1 - height - place * (height + gap), box.width, height]
+        strip = axes.figure.add_axes(place_on_page, xlim=axes.get_xlim(), xticks=[])
         times, values = thinned(cell.array("firing/time"), trace)
         strip.plot(times * time.factor, values, color=cell.colour, linewidth=0.5)
         if cell.get("spike") is None:
@@ -197,6 +214,13 @@ def fi_curve(units: Units, cells: list[Subject], axes: Any) -> None:
         currents = cell.numbers("fi_curve.currents") * units.current.factor
         for key, style in zip(["rates", "initial_rates", "steady_rates"], styles.values(), strict=False):
             axes.plot(currents, cell.numbers(f"fi_curve.{key}"), color=cell.colour, **style)
+        if 0 < currents[0] < (cell.get("rheobase") or 0) * units.current.factor:
+            axes.plot([0, currents[0]], [0, 0], color=cell.colour)
+    if reach := max(gathered(firing_trains(cells), "fi_curve.currents"), default=0) * units.current.factor:
+        margin = 0.05 * (reach - axes.dataLim.x0)
+        axes.set_xlim(axes.dataLim.x0 - margin, reach + margin)
+    axes.update_datalim([(axes.dataLim.x0, 0)])
+    axes.autoscale_view(scalex=False)
     axes.set(xlabel=units.current.label("current"), ylabel=HERTZ.label("rate"))
     explain_styles(axes, styles)
 
@@ -211,14 +235,25 @@ def adaptation(units: Units, cells: list[Subject], axes: Any) -> None:
     axes.set(xlabel="number of the interval", ylabel=time.label("interval"), ylim=(0, 1.12 * longest * time.factor))
     axes.locator_params(axis="x", integer=True)
     if len(cells) == 1:
-        annotate(axes, units.current.text(cells[0].get("adaptation.current")))
+        current = cells[0].get("adaptation.current")
+        annotate(axes, units.current.text(current) if current else "no current")
+
+
+def one_spike(cell: Subject) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the times and the voltages of the spike, without any part of its neighbours."""
+    times, voltage = cell.array("spike/time"), cell.array("spike/voltage")
+    is_high = voltage > cell.get("spike.threshold") + cell.get("spike.amplitude") / 4
+    runs = np.cumsum(np.diff(is_high, prepend=is_high[0]))
+    kept = np.abs(runs - runs[np.abs(times).argmin()]) <= 1
+    return times[kept], voltage[kept]
 
 
 def spike(units: Units, cells: list[Subject], axes: Any) -> None:
     """Draws the spike, with a ring at its threshold and a bar for its half width."""
     time, factor = longest_time(cells, "spike"), units.voltage.factor
     for cell in cells:
-        times, voltage = cell.array("spike/time") * time.factor, cell.array("spike/voltage") * factor
+        times, voltage = one_spike(cell)
+        times, voltage = times * time.factor, voltage * factor
         axes.plot(times, voltage, color=cell.colour)
         threshold = cell.get("spike.threshold") * factor
         half = threshold + cell.get("spike.amplitude") * factor / 2
@@ -234,8 +269,8 @@ def spike(units: Units, cells: list[Subject], axes: Any) -> None:
 
 def phase_plot(units: Units, cells: list[Subject], axes: Any) -> None:
     for cell in cells:
-        voltage = cell.array("spike/voltage")
-        axes.plot(voltage * units.voltage.factor, np.gradient(voltage, cell.array("spike/time")), color=cell.colour)
+        times, voltage = one_spike(cell)
+        axes.plot(voltage * units.voltage.factor, np.gradient(voltage, times), color=cell.colour)
     axes.axhline(0, **GUIDE)
     axes.set(xlabel=units.voltage.label("voltage"), ylabel=units.slope.label("dV/dt"))
 
@@ -284,5 +319,6 @@ def add_table(page: Page, cells: list[Subject], units: Units) -> None:
     page.add_table(cells, rows)
     for cell in cells:
         reasons = cell.get("reasons") or {}
-        if not cell.has("firing/spike_times") and (reason := reasons.get("fi_curve") or reasons.get("rheobase")):
+        was_tried = cell.has("firing/voltage") or not cell.get("input")
+        if was_tried and (reason := reasons.get("fi_curve") or reasons.get("spike")):
             page.add_note(f"{cell.name}: {reason}")

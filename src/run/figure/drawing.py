@@ -69,7 +69,8 @@ def make_logarithmic(axes: Any, name: str) -> None:
 def explain_styles(axes: Any, styles: dict[str, dict[str, Any]]) -> None:
     """Adds a key to several kinds of line above a panel, where it hides nothing. Those with no colour are grey."""
     if len(styles) > 1:
-        lines = [Line2D([], [], **({"color": "0.25"} | style)) for style in styles.values()]
+        grey: dict[str, Any] = {"color": "0.25"}
+        lines = [Line2D([], [], **(grey | style)) for style in styles.values()]
         axes.legend(lines, list(styles), ncols=len(styles), loc="lower right", bbox_to_anchor=(1.04, 1))
 
 

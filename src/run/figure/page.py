@@ -21,6 +21,8 @@ LINE_HEIGHT = 0.135
 LETTER_WIDTH = 0.056
 """The mean width of a letter of the usual size."""
 HEADING_HEIGHT = 0.24
+SHORT_TABLE = 5
+"""A table with so many rows stays in one block."""
 MISSING = "\N{EN DASH}"
 STYLE: Any = {
     "font.size": 7,
@@ -111,16 +113,15 @@ class Page:
         texts = [value or "" for _, values in rows for value in values]
         texts += [subject.name[:22] for subject in subjects if has_names]
         wanted = label_width + (max(map(len, texts)) + 2) * LETTER_WIDTH * len(subjects) + 0.25
-        blocks = min(max(1, int(WIDTH / wanted)), COLUMNS)
-        # The last block should not be nearly empty.
-        if blocks == COLUMNS and len(rows) < 3 * COLUMNS:
-            blocks -= 1
+        fitting = min(max(1, int(WIDTH / wanted)), COLUMNS)
+        blocks = min(fitting, math.ceil(len(rows) / SHORT_TABLE))
+        block_width = WIDTH / max(blocks, min(fitting, 2))
         length = math.ceil(len(rows) / blocks)
-        width = (WIDTH / blocks - 0.2 - label_width) / len(subjects)
+        width = (block_width - 0.2 - label_width) / len(subjects)
         top = self.height + 0.1
         bottom = top + (length + has_names) * LINE_HEIGHT + 0.06
         for block, first in enumerate(range(0, len(rows), length)):
-            left = block * WIDTH / blocks + 0.08
+            left = block * block_width + 0.08
             ends = [left + label_width + width * (1 + column) for column in range(len(subjects))]
             for down in (top, bottom):
                 self._rule(left, ends[-1], down, color="0.2", linewidth=0.6)

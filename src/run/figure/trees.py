@@ -90,10 +90,11 @@ def against_distance(cells: list[Subject], axes: Any, path: str, factor: float) 
         colours = site_colours(cell, len(cells) == 1)
         pairs = [(site, parent) for site, parent in enumerate(cell.get("tree.parents")) if parent is not None]
         lines = [points[[parent, site]] for site, parent in pairs]
-        width = 0.9 if len(points) < 10 * FEW_SITES else 0.45
-        axes.add_collection(LineCollection(lines, colors=[colours[site] for site, _ in pairs], linewidths=width))
-        if len(points) <= FEW_SITES:
-            axes.scatter(*points.T, c=colours, s=6, linewidths=0, zorder=3)
+        # A large tree is only sampled, so its lines are mere guides.
+        is_small = len(points) <= FEW_SITES
+        style: dict[str, Any] = {"linewidths": 0.9} if is_small else {"linewidths": 0.3, "alpha": 0.35}
+        axes.add_collection(LineCollection(lines, colors=[colours[site] for site, _ in pairs], **style))
+        axes.scatter(*points.T, c=colours, s=6 if is_small else 2.5, linewidths=0, zorder=3)
     axes.autoscale_view()
     axes.set(xlabel=DISTANCE)
 

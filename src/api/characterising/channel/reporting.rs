@@ -37,7 +37,8 @@ pub fn put_fit(findings: &mut Findings, key: &str, points: &[(f64, f64)], abscis
     let (places, values): (Vec<_>, Vec<_>) = points.iter().copied().unzip();
     let fit = fit_boltzmann(&places, &values);
     let (half_point, steepness) = match abscissa {
-        Abscissa::Volts => (fit.map(|fit| fit.half_point), ("slope", fit.map(|fit| fit.slope))),
+        // What lies below a nanovolt is rounding, and would show at a half-point of 0.
+        Abscissa::Volts => (fit.map(|fit| (fit.half_point * 1e9).round() / 1e9), ("slope", fit.map(|fit| fit.slope))),
         Abscissa::LogConcentration => {
             (fit.map(|fit| fit.half_point.exp()), ("hill_coefficient", fit.map(|fit| 1.0 / fit.slope)))
         }
