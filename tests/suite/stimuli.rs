@@ -165,7 +165,7 @@ fn a_stimulus_into_a_derivative_waits_for_a_refractory_period() {
         spike when v > 9.995 mV, refractory = 5 ms { v = 0; } }";
     let options = alone_with("Climb", "step amplitude=1V/s into=v", 29.0);
     let results = Model::from_text("climb.eqs", text).unwrap().run(&options).unwrap();
-    assert_all_close(&results.spike_times("Climb[0]").unwrap(), &[0.005, 0.015, 0.025], 3e-3);
+    assert_all_close(results.spike_times("Climb[0]").unwrap(), &[0.005, 0.015, 0.025], 3e-3);
 }
 
 #[test]
@@ -190,6 +190,18 @@ fn numbers_are_set_in_a_live_simulation_and_swept() {
             Vec::from_iter(swept.iter().map(|run| values(run.as_ref().unwrap(), &format!("{cell}[0]/v"))[40_000]));
         assert_all_close(&found, &[at_end(10.0), at_end(-20.0)], 1e-6);
     }
+}
+
+#[test]
+fn a_waveform_moves_with_its_delay_in_a_live_simulation() {
+    let waveform = "waveform scale=1pA interval=200ms".parse::<Stimulus>().unwrap().with_samples(&[10.0, 20.0][..]);
+    let options =
+        RunOptions { stimuli: vec![waveform], step: Some(0.1), ..alone_with("point", "step amplitude=0", 500.0) };
+    let mut simulation = passive().start(&options).unwrap();
+    simulation.advance("250 ms").unwrap();
+    simulation.set("stimulus/delay", "240 ms").unwrap();
+    simulation.advance("180 ms").unwrap();
+    assert_close(simulation.get("point[0]/v").unwrap()[0] - REST, 10.0 * after_step(1.0), 1e-6);
 }
 
 #[test]

@@ -37,12 +37,14 @@ pub(super) fn text_of(kind: Kind, levels: usize) -> String {
                 each_step {{ x = x * exp(-dt / tau) + sqrt(1 - exp(-2 * dt / tau)) * normal(); }}
                 i: ampere = on * (mean + deviation * x); }}"
         ),
-        // Each event brings a new sample as its weight.
+        // Each event brings a new sample as its weight. Its times have other names than their keys, since a live
+        // simulation must not change them without moving the events.
         Kind::Waveform => format!(
-            "synapse waveform {{ param scale = 1 nA; param offset = 1 nA; param first = 1; {WINDOW}
+            "synapse waveform {{ param scale = 1 nA; param offset = 1 nA; param first = 1; {}
                 state sample: 1, init = first;
                 on_pre {{ sample = weight; }}
-                i: ampere = on * (offset + scale * sample); }}"
+                i: ampere = on * (offset + scale * sample); }}",
+            WINDOW.replace("delay", "on_from").replace("duration", "on_for")
         ),
         Kind::Clamp => {
             let in_ohms = clamp("clamp", levels, "param resistance = 1 ohm;", "resistance");

@@ -6,7 +6,7 @@ use super::clamp;
 use super::inlet::{Form, Inlet};
 use super::keys::{FOR_EVER, Keys};
 use super::values::{Values, Voltage};
-use super::waveform::Waveform;
+use super::waveform::{Delivery, Waveform};
 use crate::lems::Component;
 use crate::lower::cell::Lowered;
 use crate::lower::network::{NetworkBuilder, Place};
@@ -38,7 +38,12 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let voltage = clamped.as_ref().map_or(&of_membrane, |clamped| &clamped.voltage);
         let values = match keys.attendant.kind {
             Kind::Clamp => clamp::values(keys, &inlet, voltage)?,
-            _ => current_values(keys, &inlet, run, places.len())?,
+            _ => current_values(
+                keys,
+                &inlet,
+                run,
+                Delivery { cells: places.len(), is_live: self.lowerer.options.is_live },
+            )?,
         };
         let duration = values.duration;
         let component = self.electrode(keys, values, &inlet, voltage)?;
@@ -99,8 +104,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 }
 
-/// Reads the keys of a stimulus that injects a current into so many cells. It fails at the first that is wrong.
-fn current_values(keys: Keys, inlet: &Inlet, run: Timing, cells: usize) -> Result<Values> {
+/// Reads the keys of a stimulus that injects a current. It fails at the first that is wrong.
+fn current_values(keys: Keys, inlet: &Inlet, run: Timing, delivery: Delivery) -> Result<Values> {
     let kind = keys.attendant.kind;
     let delay = keys.delay()?;
     let written_duration = keys.amount("duration", Dimension::TIME)?;
@@ -152,11 +157,12 @@ fn current_values(keys: Keys, inlet: &Inlet, run: Timing, cells: usize) -> Resul
             let waveform = Waveform::read(keys)?;
             values.duration = written_duration.unwrap_or(waveform.length());
             values.attributes.push(keys.computed("first", &shortest(waveform.at(run.step / 2.0 - delay))));
-            values.details.events = waveform.changes(values.duration, run, cells)?;
+            values.details.events = waveform.changes(values.duration, run, delivery)?;
         }
         Kind::Clamp | Kind::Synapses => return Err(Code::Internal.at(keys.span(), "this stimulus is no current")),
     }
-    values.attributes.push(keys.passed_on("delay", "delay")?);
-    values.attributes.push(keys.passed_on_or("duration", "duration", &format!("{} ms", shortest(values.duration))));
+    let [from, lasting] = if kind == Kind::Waveform { ["on_from", "on_for"] } else { ["delay", "duration"] };
+    values.attributes.push(keys.passed_on("delay", from)?);
+    values.attributes.push(keys.passed_on_or("duration", lasting, &format!("{} ms", shortest(values.duration))));
     Ok(values)
 }

@@ -17,6 +17,14 @@ enum Between {
     Linear,
 }
 
+/// What the samples of a waveform go to.
+#[derive(Clone, Copy)]
+pub struct Delivery {
+    pub cells: usize,
+    /// Each step then gets its sample, even if that is no new one, since the waveform may be moved during the run.
+    pub is_live: bool,
+}
+
 /// The samples of a stimulus, with their times. Those count from the end of its delay, in ms.
 pub struct Waveform<'a> {
     samples: &'a Samples,
@@ -81,7 +89,12 @@ impl<'a> Waveform<'a> {
 
     /// Returns an event for each later step in whose middle the value is a new one, while the waveform is on for
     /// `duration`. It fails if there are too many for so many cells.
-    pub fn changes(&self, duration: f64, run: Timing, cells: usize) -> Result<Vec<TimedEvent>> {
+    pub fn changes(
+        &self,
+        duration: f64,
+        run: Timing,
+        Delivery { cells, is_live }: Delivery,
+    ) -> Result<Vec<TimedEvent>> {
         let first_step = (self.delay / run.step).floor().max(1.0);
         let steps = (self.delay + duration.min(self.length())) / run.step + 2.0 - first_step;
         let mut events = Vec::new();
@@ -93,7 +106,7 @@ impl<'a> Waveform<'a> {
         }
         for step in (0..steps as u64).map(|later| first_step + later as f64) {
             let new = self.at((step + 0.5) * run.step - self.delay);
-            if new != std::mem::replace(&mut value, new) {
+            if new != std::mem::replace(&mut value, new) || is_live {
                 // Whichever way an engine rounds this time, the event comes before its step.
                 events.push(TimedEvent { seconds: 1e-3 * (step - 0.25) * run.step, weight: new });
             }
