@@ -335,7 +335,7 @@ fn quick_wrong_options_of_a_characterisation_are_explained() {
         ("--points=1000", "2 to 200 points"),
         ("--threshold=3", "must be in V"),
         ("--duration=0.1ms", "must have from 100"),
-        ("--input=nothing", "no input or parameter `nothing`"),
+        ("--input=nothing", "no input, parameter or state `nothing`"),
         ("--voltage=nothing", "nothing"),
         ("--compare=nothing/here=1", "nothing"),
     ] {

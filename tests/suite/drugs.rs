@@ -141,7 +141,7 @@ fn quick_the_channels_are_listed_and_so_is_what_a_change_reaches() {
     let listing = succeed(&mut folder.nmlcc(&["paths", "LEMS.xml"]));
     let words = listing.split_whitespace().collect::<Vec<_>>().join(" ");
     assert!(words.contains("open ion k in cell, on soma, dendrites"), "{listing}");
-    assert!(words.contains("@GROUP in pop: all, soma, near, far, dendrites"), "{listing}");
+    assert!(words.contains("@GROUP in pop: all, soma, dendrites, near, far"), "{listing}");
     let said = stderr(&folder.nmlcc(&["check", "-v", "LEMS.xml", "--set=k*=2", "--set=open@far*=0"]).output().unwrap());
     assert!(said.contains("`k` reaches cell/a/condDensity, cell/b/condDensity, cell/c/number\n"), "{said}");
     assert!(said.contains("`open@far` reaches b/condDensity on 1 segment\n"), "{said}");
