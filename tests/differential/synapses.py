@@ -147,7 +147,9 @@ class Synapse:
                 self.on_pre.append("mark += 0.3 * weight")
             case "coupled traces":
                 # Euler's method overshoots the last time, and empties a state with the one before it.
-                times = ["tau", "tau", "0.9 ms", "0.9001 ms", "dt", "0.07 ms"][: 6 if self.settings.method == "euler" else 4]
+                times = ["tau", "tau", "0.9 ms", "0.9001 ms", "dt", "0.07 ms"][
+                    : 6 if self.settings.method == "euler" else 4
+                ]
                 first, second = (choices.pick(which, times) for which in ("time of the first", "time of the second"))
                 leak = choices.pick("leak", [f"-echo / {second}", f"(0.2 - echo) / {second}", "0 / 1 ms"])
                 self.add_state("ping", f"-ping / {first}", [], choices.pick("first", [0, 0.4]))

@@ -4,7 +4,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::sides::Side;
 use super::sums::Product;
-use crate::expr::{Expr, Symbol};
+use crate::expr::{Expr, Symbol, symbols};
 use crate::model::{Assignment, Kernel, Mechanism};
 
 /// What a division depends on, besides the kernel.
@@ -57,6 +57,20 @@ pub struct Part {
     pub catching_up: Vec<Assignment>,
     /// For a receiver, the handler of each further pathway, unless the pairs take all events.
     pub further: Vec<Vec<Assignment>>,
+}
+
+impl Part {
+    /// Drops the parameters that it does not read, and what its kernel says of the states of other parts.
+    pub(super) fn without_unread(mut self) -> Self {
+        let stores = self.catching_up.iter().chain(self.further.iter().flatten());
+        let values = self.kernel.expressions().chain(stores.map(|store| &store.value));
+        let read: IndexSet<_> = symbols(values).into_iter().filter_map(Symbol::name).map(String::from).collect();
+        let Kernel { parameters, states, paths, random_states, .. } = &mut self.kernel;
+        parameters.retain(|parameter| read.contains(&parameter.name));
+        paths.retain(|state, _| states.contains(state));
+        random_states.retain(|random| states.contains(&random.name));
+        self
+    }
 }
 
 /// The work of some synapses, divided.

@@ -190,9 +190,9 @@ impl<'a> Divider<'a> {
         };
         let sender = self.sender(pair.as_ref());
         Ok(Division {
-            sender: sender.map(without_unread),
-            receiver: without_unread(receiver),
-            pair: pair.map(without_unread),
+            sender: sender.map(Part::without_unread),
+            receiver: receiver.without_unread(),
+            pair: pair.map(Part::without_unread),
             messages: self.messages.into_values().collect(),
             watched: self.phases.watched,
             increments: self.increments,
@@ -405,16 +405,4 @@ fn with_weight_of_event(mut stores: Vec<Assignment>) -> Vec<Assignment> {
 
 fn as_update(Assignment { state, value }: Assignment) -> Update {
     Update { state, value, derivative: None }
-}
-
-/// Drops the parameters that a part does not read, and what its kernel says of the states of other parts.
-fn without_unread(mut part: Part) -> Part {
-    let stores = part.catching_up.iter().chain(part.further.iter().flatten());
-    let values = part.kernel.expressions().chain(stores.map(|store| &store.value));
-    let read: IndexSet<_> = symbols(values).into_iter().filter_map(Symbol::name).map(String::from).collect();
-    let Kernel { parameters, states, paths, random_states, .. } = &mut part.kernel;
-    parameters.retain(|parameter| read.contains(&parameter.name));
-    paths.retain(|state, _| states.contains(state));
-    random_states.retain(|random| states.contains(&random.name));
-    part
 }

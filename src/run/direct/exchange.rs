@@ -57,8 +57,8 @@ impl Member<'_> {
     pub fn end_epoch(&mut self, part: &mut Part) {
         if self.exchange.outboxes.len() == 1 {
             std::mem::swap(&mut part.spikes, &mut part.incoming);
-            part.tables.gather(&part.shown, &mut self.shown);
-            part.tables.scatter(&self.shown, &part.reads[self.index]);
+            part.shown.gather(&part.tables, &mut self.shown);
+            part.reads[self.index].scatter(&self.shown, &mut part.tables);
             gather(part, |_| &self.shown);
         } else {
             self.share(part);
@@ -72,7 +72,7 @@ impl Member<'_> {
         let (outboxes, side) = (&self.exchange.outboxes, self.epochs % 2);
         let mut sent = outboxes[self.index][side].write().unwrap_or_else(PoisonError::into_inner);
         std::mem::swap(&mut sent.spikes, &mut part.spikes);
-        part.tables.gather(&part.shown, &mut sent.shown);
+        part.shown.gather(&part.tables, &mut sent.shown);
         drop(sent);
 
         self.wait_for_all();
@@ -80,7 +80,7 @@ impl Member<'_> {
         for (outbox, reads) in outboxes.iter().zip(&part.reads) {
             let received = outbox[side].read().unwrap_or_else(PoisonError::into_inner);
             part.incoming.extend(&received.spikes);
-            part.tables.scatter(&received.shown, reads);
+            reads.scatter(&received.shown, &mut part.tables);
         }
         if !part.gatherings.is_empty() {
             let all = outboxes.iter().map(|outbox| outbox[side].read().unwrap_or_else(PoisonError::into_inner));

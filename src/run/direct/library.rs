@@ -12,105 +12,14 @@ use std::sync::Arc;
 use index_vec::IndexVec;
 use indexmap::IndexSet;
 
-use super::matrix::{Matrix, Panel};
+use super::matrix::Matrix;
+pub use super::structures::Times;
+use super::structures::{Frame, LAYOUT, Product, RawEvents};
 use crate::run::Error;
 use crate::target::direct::{ColumnId, ColumnSize, Cycle, HandlerId, Program, ProgramId, Signals, source};
 
 /// The numbers in a line of the processor's cache. No vector is longer.
 const LINE: usize = 8;
-
-/// A table as a compiled program sees it. `nmlcc_direct.hpp` explains the fields.
-#[repr(C)]
-struct Frame {
-    values: *mut f64,
-    stride: usize,
-    uniforms: *const f64,
-    cells: *mut f64,
-    stride_of_cells: usize,
-    cell_of: *const u32,
-    senders: *const f64,
-    stride_of_senders: usize,
-    sender_of: *const u32,
-    times: Times,
-}
-
-/// Some events as a compiled program sees them, which calls this `Events`.
-#[repr(C)]
-struct RawEvents {
-    targets: *const u32,
-    stride_of_targets: usize,
-    weights: *const f64,
-    stride_of_weights: usize,
-    count: usize,
-    last_slot: u32,
-}
-
-/// A matrix with its vectors, as `nmlcc_matrix.hpp` sees them and explains them. Each field is one word.
-#[repr(C)]
-struct Product {
-    panels: *const Panel,
-    dense_panels: usize,
-    all_panels: usize,
-    weights: *const u8,
-    columns: *const u8,
-    vectors: *const *const f64,
-    count: usize,
-    length: usize,
-    results: *mut f64,
-    room: *mut f64,
-    is_backward: usize,
-}
-
-/// What the products with one matrix keep from one to the next.
-#[derive(Default)]
-pub struct Workspace {
-    /// All rows of one product after another.
-    pub results: Vec<f64>,
-    room: Vec<f64>,
-    is_backward: bool,
-}
-
-// The headers assert the same of their structures.
-const _: () = {
-    assert!(size_of::<Frame>() == 9 * size_of::<usize>() + 2 * size_of::<f64>());
-    assert!(offset_of!(Frame, times) == 9 * size_of::<usize>());
-    assert!(size_of::<Panel>() == 4 * size_of::<usize>() && size_of::<Product>() == 11 * size_of::<usize>());
-    assert!(size_of::<RawEvents>() == 6 * size_of::<usize>());
-    assert!(offset_of!(RawEvents, last_slot) == 5 * size_of::<usize>());
-};
-
-/// The sizes and the offsets that a compiled file must report through `nmlcc_layout`, in their order.
-const LAYOUT: [usize; 19] = [
-    size_of::<Frame>(),
-    offset_of!(Frame, values),
-    offset_of!(Frame, stride),
-    offset_of!(Frame, uniforms),
-    offset_of!(Frame, cells),
-    offset_of!(Frame, stride_of_cells),
-    offset_of!(Frame, cell_of),
-    offset_of!(Frame, senders),
-    offset_of!(Frame, stride_of_senders),
-    offset_of!(Frame, sender_of),
-    offset_of!(Frame, times.time),
-    offset_of!(Frame, times.summed_time),
-    size_of::<RawEvents>(),
-    offset_of!(RawEvents, targets),
-    offset_of!(RawEvents, stride_of_targets),
-    offset_of!(RawEvents, weights),
-    offset_of!(RawEvents, stride_of_weights),
-    offset_of!(RawEvents, count),
-    offset_of!(RawEvents, last_slot),
-];
-
-/// The two times of a step, in ms.
-#[repr(C)]
-#[derive(Clone, Copy, Default)]
-pub struct Times {
-    /// The time at the start of the step.
-    pub time: f64,
-    /// The time at its end, as jLEMS adds that up.
-    pub summed_time: f64,
-}
 
 /// An event for the instance in the slot `target`.
 #[derive(Clone, Copy, Default)]
@@ -125,6 +34,15 @@ pub enum Events<'a> {
     /// The targets, with a weight for each or else one for all.
     Columns(&'a [u32], &'a [f64]),
     Rows(&'a [Event]),
+}
+
+/// What the products with one matrix keep from one to the next.
+#[derive(Default)]
+pub struct Workspace {
+    /// All rows of one product after another.
+    pub results: Vec<f64>,
+    room: Vec<f64>,
+    is_backward: bool,
 }
 
 /// Where the compiler has put the functions of one program.

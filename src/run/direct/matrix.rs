@@ -10,6 +10,8 @@ use crate::target::direct::ColumnSize;
 /// How many rows a panel of each kind has. `nmlcc_matrix.hpp` has the same numbers.
 const DENSE_ROWS: usize = 32;
 pub const SPARSE_ROWS: usize = 8;
+/// Sparse rows change places only within so many, so that their results lie near those of their neighbours.
+const ROWS_SORTED_TOGETHER: usize = 256 * SPARSE_ROWS;
 /// A panel is dense if at least this share of its weights would then not be 0.
 const LEAST_FILL: f64 = 0.4;
 
@@ -109,7 +111,9 @@ impl Matrix {
             }
         }
         // A sparse panel is as long as its longest row.
-        sparse.sort_by_key(|&row| std::cmp::Reverse(rows[row].len()));
+        for nearby in sparse.chunks_mut(ROWS_SORTED_TOGETHER) {
+            nearby.sort_by_key(|&row| std::cmp::Reverse(rows[row].len()));
+        }
 
         let sparse_rows = Vec::from_iter(sparse.iter().map(|&row| rows[row]));
         let in_sparse: usize = sparse_rows.chunks(SPARSE_ROWS).map(|panel| SPARSE_ROWS * panel[0].len()).sum();

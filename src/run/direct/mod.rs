@@ -1,6 +1,7 @@
 //! The direct engine: it compiles the programs of a plan, loads them, and steps them in this process.
 
 mod compiler;
+mod copying;
 mod exchange;
 mod faults;
 mod finding;
@@ -27,6 +28,7 @@ mod simulator;
 mod sources;
 mod spike;
 mod stepper;
+mod structures;
 mod tables;
 mod threads;
 mod transfer;

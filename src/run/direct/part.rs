@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use index_vec::{IndexVec, index_vec};
 
+use super::copying::Copying;
 use super::foresight::{Foresight, Now};
 use super::library::{Event, Events, Neighbours, Table, Times};
 use super::monitor::{Moment, Monitor, SpikeMonitor};
 use super::pathways::{Pathways, Receiver};
-use super::places::{Gathering, NO_CELL, PartId, PeerRead, Stretch};
+use super::places::{Gathering, NO_CELL, PartId, PeerRead};
 use super::products::Products;
 use super::spike::Spike;
 use super::tables::{Relayed, Tables};
@@ -135,9 +136,9 @@ pub struct Part {
     /// The spikes of all parts in the epoch before, in the order of their steps and sources.
     pub incoming: Vec<Spike>,
     /// What junction ends read of its cells between two steps.
-    pub shown: Vec<Stretch>,
+    pub shown: Copying,
     /// For each part, where the values go that this one reads of its [`Self::shown`].
-    pub reads: IndexVec<PartId, Vec<Stretch>>,
+    pub reads: IndexVec<PartId, Copying>,
     /// Its readers of several values, each of which is given by a part and a place in all that this shows.
     pub gatherings: Vec<Gathering<(PartId, u32)>>,
     sources_per_cell: usize,
@@ -162,8 +163,8 @@ impl Part {
             at_spikes: SpikeMonitor::default(),
             spikes: Vec::new(),
             incoming: Vec::new(),
-            shown: Vec::new(),
-            reads: index_vec![Vec::new(); parts],
+            shown: Copying::default(),
+            reads: index_vec![Copying::default(); parts],
             gatherings: Vec::new(),
             sources_per_cell: plan.sources_per_cell(),
             step: plan.simulation.step,

@@ -1,6 +1,7 @@
 //! The connections, sorted by their source so that delivery costs what the spikes cost, and the events on their way.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::library::{Event, Events, Times};
 use super::queue::{LONGEST_RING, Queue};
@@ -95,9 +96,9 @@ pub struct Pathway {
     first_source: usize,
     /// Where the rows of each source start, and where those of the last end.
     starts: Vec<u32>,
-    targets: Vec<u32>,
+    targets: Arc<Vec<u32>>,
     /// There is one weight for all rows, or one for each.
-    weights: Vec<f64>,
+    weights: Arc<Vec<f64>>,
     delays: Delays,
     /// The fewest steps that any of its events is on the way.
     least_delay: u64,
@@ -144,6 +145,16 @@ impl Pathway {
     fn rows_of(&self, source: usize) -> Option<Range<u32>> {
         let &[start, end] = self.starts.get(source.checked_sub(self.first_source)?..)?.first_chunk()?;
         (start < end).then_some(start..end)
+    }
+
+    /// Takes the targets and the weights of another pathway where they are the same, so that they are in the cache once.
+    pub fn share_with(&mut self, other: &Self) {
+        if self.targets == other.targets {
+            self.targets = other.targets.clone();
+        }
+        if self.weights == other.weights {
+            self.weights = other.weights.clone();
+        }
     }
 
     /// Puts the events of some spikes on their way. None of them is due before the step `now`.
@@ -365,6 +376,7 @@ impl Rows {
                 Delays::Each(steps, sooner_before, Queue::new(longest))
             }
         };
+        let (targets, weights) = (Arc::new(targets), Arc::new(weights));
         Some(Pathway { receivers, first_source, starts, targets, weights, delays, least_delay })
     }
 

@@ -58,24 +58,3 @@ impl<Source: Copy> Gathering<Source> {
         Gathering { to: self.to, values: all(&self.values), stamps: all(&self.stamps) }
     }
 }
-
-/// Some numbers that follow each other in a column, and also in a list of all that a part shows to others.
-#[derive(Clone, Copy)]
-pub struct Stretch {
-    pub first: Entry,
-    /// The place of the first in that list.
-    pub index: usize,
-    pub length: usize,
-}
-
-impl Stretch {
-    /// Adds a number with its place in the list to some stretches, as a part of the last if it follows that.
-    pub fn add(stretches: &mut Vec<Self>, entry: Entry, index: usize) {
-        let next =
-            |last: &Self| (Entry { slot: last.first.slot + last.length, ..last.first }, last.index + last.length);
-        match stretches.last_mut() {
-            Some(last) if next(last) == (entry, index) => last.length += 1,
-            _ => stretches.push(Self { first: entry, index, length: 1 }),
-        }
-    }
-}

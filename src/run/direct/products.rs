@@ -8,6 +8,8 @@ use super::matrix::{Entry, Matrix, SPARSE_ROWS, tidied};
 use super::tables::Tables;
 use crate::target::direct::{ColumnId, ColumnSize, ProgramId};
 
+/// So many entries are sorted into their rows at a time.
+const BATCH: usize = 512;
 /// Too few rows to fill a panel are cut into pieces of so many weights, which are then added up side by side.
 const PIECE: usize = 32;
 /// One pass over a matrix serves at most so many vectors of coming steps.
@@ -34,9 +36,14 @@ impl WeightRows {
             starts[index] += starts[index - 1];
         }
         let (mut ends, mut sorted) = (starts.clone(), vec![Entry::default(); starts[starts.len() - 1] as usize]);
-        for (slot, entry) in entries {
-            sorted[ends[slot as usize] as usize] = entry;
-            ends[slot as usize] += 1;
+        // Finding the places of a batch first lets the processor overlap the stores, most of which miss the cache.
+        let (mut entries, mut batch) = (entries.peekable(), Vec::with_capacity(BATCH));
+        while entries.peek().is_some() {
+            batch.extend(entries.by_ref().take(BATCH).map(|(slot, entry)| {
+                ends[slot as usize] += 1;
+                (ends[slot as usize] - 1, entry)
+            }));
+            batch.drain(..).for_each(|(place, entry)| sorted[place as usize] = entry);
         }
         Self { starts, entries: sorted }
     }

@@ -7,6 +7,7 @@ use foldhash::{HashMap, HashMapExt, HashSet};
 use index_vec::{IndexVec, index_vec};
 use rayon::ThreadPool;
 
+use super::copying::Copying;
 use super::exchange::Exchange;
 use super::gathering;
 use super::layout::{Layout, Order};
@@ -14,7 +15,7 @@ use super::library::{Event, Executables};
 use super::monitor::{Moment, Monitor};
 use super::part::{Part, TimedEvent, Timetable};
 use super::pathways::Receiver;
-use super::places::{Entry, Gathering, PartId, PeerRead, Stretch};
+use super::places::{Entry, Gathering, PartId, PeerRead};
 use super::spike::Spike;
 use super::weighting;
 use super::wiring::{self, Weights, Wiring};
@@ -250,12 +251,14 @@ impl Simulator {
         }
         for (part, entries) in self.parts.iter_mut().zip(&mut shown) {
             entries.sort_unstable_by_key(order);
-            entries.iter().zip(0..).for_each(|(&entry, index)| Stretch::add(&mut part.shown, entry, index));
+            part.shown = Copying::of(&Vec::from_iter(entries.iter().copied().zip(0..)));
         }
-        between_steps.sort_by_key(|read| order(&read.to));
+        between_steps.sort_by_key(|read| (read.from.part, order(&read.to)));
         let index_of = |from: Entry| shown[from.part].partition_point(|entry| order(entry) < order(&from));
-        for &PeerRead { from, to } in &between_steps {
-            Stretch::add(&mut self.parts[to.part].reads[from.part], to, index_of(from));
+        for together in between_steps.chunk_by(|a, b| (a.from.part, a.to.part) == (b.from.part, b.to.part)) {
+            let (PeerRead { from, to }, numbers) =
+                (together[0], together.iter().map(|read| (read.to, index_of(read.from))));
+            self.parts[to.part].reads[from.part] = Copying::of(&Vec::from_iter(numbers));
             self.steps_per_epoch = 1;
         }
         for gathering in &gatherings {

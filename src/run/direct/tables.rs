@@ -6,7 +6,7 @@ use std::ops::{Index, IndexMut};
 use index_vec::IndexVec;
 
 use super::library::{Events, Neighbours, Table, Times};
-use super::places::{Entry, Stretch};
+use super::places::Entry;
 use crate::target::direct::{HandlerId, Port, Program, ProgramId};
 
 /// An event that a cell's handler has sent on receiving one.
@@ -74,30 +74,6 @@ impl Tables {
 
     pub fn set(&mut self, entry: Entry, value: f64) {
         self.tables[entry.table].column_mut(entry.column)[entry.slot] = value;
-    }
-
-    /// Replaces the contents of a list by the numbers of some stretches.
-    #[inline]
-    pub fn gather(&self, stretches: &[Stretch], list: &mut Vec<f64>) {
-        list.clear();
-        for &Stretch { first, length, .. } in stretches {
-            match length {
-                1 => list.push(self.get(first)),
-                _ => list.extend(&self.tables[first.table].column(first.column)[first.slot..][..length]),
-            }
-        }
-    }
-
-    /// Gives some stretches their numbers from a list.
-    #[inline]
-    pub fn scatter(&mut self, list: &[f64], stretches: &[Stretch]) {
-        for &Stretch { first, index, length } in stretches {
-            let column = &mut self.tables[first.table].column_mut(first.column)[first.slot..];
-            match length {
-                1 => column[0] = list[index],
-                _ => column[..length].copy_from_slice(&list[index..][..length]),
-            }
-        }
     }
 
     /// Gives the cells, and the attachments that are fused with them, their first values.

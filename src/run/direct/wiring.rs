@@ -258,7 +258,12 @@ pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, weights: &Weights, p
     for (lane, by_part) in rows.sorted_unstable_by(|a, _, b, _| a.cmp(b)) {
         for (pathways, rows) in of_parts.iter_mut().zip(by_part) {
             let list = if lane.route == Route::Immediate { &mut pathways.immediate } else { &mut pathways.delayed };
-            list.extend(pathway(plan, lane, rows));
+            let Some(mut pathway) = pathway(plan, lane, rows) else { continue };
+            // The pathways of one kind of synapse follow each other.
+            if let Some(before) = list.last().filter(|_| lane.further.is_some()) {
+                pathway.share_with(before);
+            }
+            list.push(pathway);
         }
     }
     Ok(Wiring { pathways: of_parts, steps_per_epoch: epoch, longest_delay: longest })

@@ -48,6 +48,7 @@ pub fn programs(context: &Context, blocks: &[Block]) -> Result<Programs> {
             let is_whole = context.groups[group].projection().is_none();
             program.join_steps(if is_whole { context.solved(cells).kernel.kind } else { Kind::PointCell });
             program.take_out_fixed_values();
+            program.can_fade = carries_states_over(&program, &unit);
             of_attachments.push(program);
             units[group] = unit;
         }
@@ -344,6 +345,15 @@ fn show_other_parts(
     if let Some((senders, columns)) = senders.filter(|(_, columns)| !columns.is_empty()) {
         (program.senders, program.of_sender) = (Some(senders), columns);
     }
+}
+
+/// Returns whether the step of a group's program reads any state that it changes, besides those of random numbers.
+fn carries_states_over(program: &Program, unit: &Unit) -> bool {
+    let stores = || program.step.assignments().chain(program.late_step.assignments());
+    let read = symbols(stores().map(|store| &store.value));
+    let is_plain_state =
+        |name| program.columns.id_of(name).is_some_and(|column| !unit.random_states.contains_key(&column));
+    stores().any(|store| is_plain_state(&store.state) && read.contains(&Symbol::named(&store.state)))
 }
 
 /// Returns whether any of some instructions assigns a variable.

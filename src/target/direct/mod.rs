@@ -17,6 +17,7 @@ mod guards;
 mod indices;
 mod kernels;
 mod limits;
+mod links;
 mod members;
 mod membrane;
 mod parameters;
@@ -45,6 +46,8 @@ pub use self::groups::{Block, Group, Projection, Role};
 pub use self::indices::{ColumnId, GroupId, HandlerId, ProgramId, ProjectionId};
 pub use self::kernels::Options;
 pub use self::limits::{accept, obstacle};
+use self::links::FurtherPathway;
+pub use self::links::{Link, PeerLink};
 pub use self::members::{Address, Member, MemberKind};
 pub use self::membrane::VOLTAGE;
 pub use self::program::{ColumnSize, Cycle, Port, Program, Sampling, Unit};
@@ -53,8 +56,8 @@ pub use self::signals::Signals;
 use self::solved::events_of;
 use crate::expr::{Coupling, Symbol};
 use crate::model::{
-    Connection, Contact, Contacts, DetectorId, DeviceId, DeviceInstance, InputId, Kind, Model, PortConnection, Probe,
-    Simulation, Trace, Trigger,
+    Connection, Contact, Contacts, DetectorId, DeviceInstance, InputId, Kind, Model, PortConnection, Probe, Simulation,
+    Trace, Trigger,
 };
 use crate::passes::clock::Clock;
 use crate::passes::timing::CellClass;
@@ -102,39 +105,6 @@ pub struct Probed {
 pub struct Term {
     pub probed: Probed,
     pub factor: f64,
-}
-
-/// A connection, with the instance that receives its events.
-pub struct Link {
-    pub detector: DetectorId,
-    pub gid: u32,
-    pub target: Address,
-    /// Its synapse's device, or `None` for a connection onto a port of the cell.
-    pub device: Option<DeviceId>,
-    pub weight: f64,
-    pub delay: f64,
-    /// Its events come after all others of their step.
-    pub is_late: bool,
-    /// It is `None` unless the target has a handler just for the link's pathway.
-    pub further: Option<FurtherPathway>,
-}
-
-/// A pathway of a synapse that leads straight to its receiver.
-#[derive(Clone, Copy)]
-pub struct FurtherPathway {
-    /// Its index in [`Unit::further`].
-    pub index: u32,
-    /// The number of the synapse's connection, whose weight it has.
-    pub row: u32,
-}
-
-/// An instance on the cell `gid` that reads variables of another cell, `peer`.
-pub struct PeerLink {
-    pub reader: Address,
-    pub gid: u32,
-    pub peer: u32,
-    /// Whether it sees a peer that has had its turn after that turn. See [`crate::model::Junction::reads_in_turn`].
-    pub is_in_turn: bool,
 }
 
 impl Plan {

@@ -1,4 +1,4 @@
-// What a program of the direct engine needs of that engine. `run/direct/library.rs` has the same structures.
+// What a program of the direct engine needs of that engine. `run/direct/structures.rs` has the same structures.
 #pragma once
 
 #include "nmlcc_math.hpp"
@@ -49,6 +49,14 @@ struct Events {
         return count >= width && is_in_columns && target(count - 1) - target(0) < count + count / 4;
     }
 
+    // Runs take so little time that their events must be fetched so many ahead.
+    static constexpr size lead = 320;
+
+    void fetch(size event) const {
+        __builtin_prefetch((const void*)((size)targets + event * stride_of_targets));
+        __builtin_prefetch((const void*)((size)weights + event * stride_of_weights));
+    }
+
     // Returns whether a vector's worth of dense events, from one on, go to consecutive slots of the table.
     bool has_run_at(size event) const {
         if (event + width > count) return false;
@@ -63,7 +71,7 @@ struct Events {
     }
 };
 
-// `run/direct/library.rs` asserts the same of its structures, and checks `nmlcc_layout` when it loads a file.
+// `run/direct/structures.rs` asserts the same of its structures, and `library.rs` checks `nmlcc_layout` in each file.
 static_assert(sizeof(Frame) == 9 * sizeof(size) + 2 * sizeof(double), "Frame has nine words and two times");
 static_assert(__builtin_offsetof(Frame, time) == 9 * sizeof(size), "the times of Frame follow its nine words");
 static_assert(sizeof(Events) == 6 * sizeof(size), "Events has six words");

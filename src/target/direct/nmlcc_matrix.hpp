@@ -23,7 +23,7 @@ struct Panel {
     size first_weight, first_column, length, repeats;
 };
 
-// A matrix, whose dense panels come first, with its vectors and their results. `library.rs` has the same structure.
+// A matrix, whose dense panels come first, with its vectors and their results. `structures.rs` has the same one.
 struct Product {
     const Panel* panels;
     size dense_panels, all_panels;

@@ -169,12 +169,12 @@ impl Context<'_> {
             unit.events_read_cell =
                 read.any(|symbol| matches!(symbol, Symbol::Coupled(Coupling::Cell(name)) if can_change(name)));
         }
-        let mut add_handler = |stores: &Vec<Assignment>| {
+        let mut handlers = std::iter::once(&kernel.on_event).chain(&solved.further).map(|stores| {
             let instructions = vec![renamed(Instruction::Set(stores.clone()))];
             (!stores.is_empty()).then(|| program.handlers.push(Routine { instructions, ..Routine::default() }))
-        };
-        unit.handler = add_handler(&kernel.on_event);
-        unit.further = solved.further.iter().map(add_handler).collect();
+        });
+        unit.handler = handlers.next().flatten();
+        unit.further = handlers.collect();
         let updates = kernel.step.iter().map(|update| Assignment::new(&update.state, &update.value)).collect();
         let step = kernel.procedure.iter().cloned().chain([updates, kernel.after_step.clone()].map(Instruction::Set));
         let changes = mechanism

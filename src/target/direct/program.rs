@@ -48,6 +48,8 @@ pub struct Program {
     pub matrices: Option<ColumnSize>,
     /// Whether it has so many instances that events may well go to whole vectors of them.
     pub takes_runs: bool,
+    /// Whether a state may decay until it is too small for a normal number. Switching those off takes time in each step.
+    pub can_fade: bool,
     pub start: Routine,
     pub step: Routine,
     /// What attachments of a membrane do after that has taken its step.
@@ -253,6 +255,7 @@ impl Program {
             messages: 0,
             matrices: None,
             takes_runs: false,
+            can_fade: true,
             start: Routine::default(),
             step: Routine::default(),
             late_step: Routine::default(),

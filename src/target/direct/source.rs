@@ -41,6 +41,7 @@ struct Source {
     description: String,
     /// If it has matrices, the C++ type of the number of a column.
     matrix_column: Option<&'static str>,
+    can_fade: bool,
     start: Function,
     step: Function,
     late_step: Function,
@@ -118,6 +119,7 @@ pub fn text(program: &Program) -> String {
         matrix_column: program
             .matrices
             .map(|size| if size == ColumnSize::Short { "unsigned short" } else { "unsigned" }),
+        can_fade: program.can_fade,
         start: plain(&program.start),
         step: stepping,
         late_step: plain(&program.late_step),
