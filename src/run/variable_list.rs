@@ -35,7 +35,7 @@ impl<T> Memo<T> {
         let address = Rc::as_ptr(list);
         if !self.entries.contains_key(&address) {
             self.added += 1 + list.len();
-            if self.added >= self.entries.len() {
+            if 2 * self.added >= self.entries.len() {
                 self.entries.retain(|_, kept| kept.list.strong_count() > 0);
                 self.added = 0;
             }
