@@ -200,7 +200,9 @@ def firing(units: Units, cells: list[Subject], axes: Any) -> None:
 
 def iv_curve(units: Units, cells: list[Subject], axes: Any) -> None:
     for cell in cells:
-        currents, voltages = cell.numbers("iv_curve.currents"), cell.numbers("iv_curve.voltages")
+        # The currents of a cell that is held count from its holding current.
+        currents = cell.numbers("iv_curve.currents") + (cell.get("holding_current") or 0)
+        voltages = cell.numbers("iv_curve.voltages")
         axes.plot(currents * units.current.factor, voltages * units.voltage.factor, "o-", color=cell.colour)
     axes.axvline(0, **GUIDE)
     axes.set(xlabel=units.current.label("current"), ylabel=units.voltage.label("voltage"))
