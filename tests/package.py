@@ -380,6 +380,8 @@ nmlcc.recipe({str(SQUID)!r})"""
         spikes = [train.tolist() for train in simulation.results().spikes.values()]
         self.assertEqual(spikes, [[0.007, 0.012], [0.012], [0.002, 0.005, 0.012]])
         self.assertRaisesRegex(nmlcc.Error, "cells", simulation.set_spikes, "g", [1], [-1])
+        self.assertRaisesRegex(ValueError, "follow the times", simulation.set_spikes, "g", [1], [0.5])
+        simulation.set_spikes("g", [1], np.array([2.0]))
         simulation.set_spikes("g", [], [])
 
     def test_the_closed_loop_of_the_examples_reaches_its_target(self):

@@ -98,6 +98,12 @@ class Simulation:
         senders = None if cells is None else np.atleast_1d(cells)
         if seconds.ndim > 1 or (senders is not None and senders.ndim > 1):
             raise ValueError(f"the times and the cells of the spikes of `{population}` must be plain lists")
+        if senders is not None and senders.dtype.kind == "f":
+            if not np.all(np.isfinite(senders) & (senders == np.floor(senders))):
+                raise ValueError(
+                    f"the cells of the spikes of `{population}` must be whole numbers, and follow the times"
+                )
+            senders = senders.astype("<i8")
         fields = {"population": population, "cells": None if senders is None else senders.tolist()}
         reply = self._compiler.ask_with_array(
             seconds, lambda shelved: {"live": [self._number, {"set_spikes": {**fields, "times": shelved}}]}

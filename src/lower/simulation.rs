@@ -200,7 +200,10 @@ impl<'a> Lowerer<'a, '_> {
             return Ok(());
         };
         let method = meta.get("method").map(|name| {
-            let error = Code::BadValue.at(name.span, format!("unknown method `{name}`"));
+            let mut error = Code::BadValue.at(name.span, format!("unknown method `{name}`"));
+            if name.text == "linear" {
+                error = error.hint("for Brian's `linear`, write `exact`");
+            }
             name.text.parse().map_err(|_| error.hint(format!("the methods are {}", Method::names().join(", "))))
         });
         let tolerance = meta.get("rel_tolerance").map(|text| {
@@ -237,11 +240,10 @@ impl<'a> Lowerer<'a, '_> {
                 seed.index()?;
             }
         }
-        Ok(Timing {
-            duration: self.options.duration.unwrap_or(time("length", DEFAULT_DURATION)?),
-            step: self.options.step.unwrap_or(time("step", DEFAULT_STEP)?),
-            is_step_open: false,
-        })
+        let duration = self.options.duration.unwrap_or(time("length", DEFAULT_DURATION)?);
+        let step = self.options.step.unwrap_or(time("step", DEFAULT_STEP)?);
+        self.documents.check_step(step)?;
+        Ok(Timing { duration, step, is_step_open: false })
     }
 
     /// Adds a simulation of `target`, which is a network, a cell, or a component with a network inside. Without a

@@ -55,9 +55,9 @@ fn sources<'m>(model: &'m Model, id: &str) -> Result<&'m Population, Diagnostic>
     };
     if !matches!(model.cells[population.cell].kind, CellKind::Source(_)) {
         let error = Code::WrongType.plain(format!("the cells of `{id}` are no plain lists of spike times"));
-        return Err(
-            error.hint("those of a `Times` group or a <spikeArray> are, unless they have more to do than send spikes")
-        );
+        return Err(error.hint(
+            "those of a `Times` group or a <spikeArray> are, unless they have synapses on them or a recorded variable",
+        ));
     }
     Ok(population)
 }

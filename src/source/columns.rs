@@ -65,7 +65,7 @@ fn choose(column: &Column, count: usize, headings: Option<&[String]>) -> Result<
         (Column::Only, Some(headings)) => {
             Err(format!("it has the columns {}: name one after the file", listed(headings)))
         }
-        (Column::Only, None) => Err(format!("it has {count} columns: give the number of one after the file")),
+        (Column::Only, None) => Err(format!("it has {count} columns: give the number of one after its name")),
         (Column::Numbered(index), _) if *index < count => Ok(*index..index + 1),
         (Column::Numbered(_), _) => Err(format!("its columns are numbered from 0 to {}", count.max(1) - 1)),
         (Column::Named(_), None) => Err("its columns have no headings: give the number of one".into()),

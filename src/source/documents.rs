@@ -49,6 +49,8 @@ pub(super) struct Translated {
     pub set_form: Option<SetForm>,
     /// Whether it was made for a live simulation, or `None` if that makes no difference.
     pub is_live: Option<bool>,
+    /// See [`nmlcc_equations::Program::longest_step`].
+    pub longest_step: Option<(f64, Span)>,
     /// The definitions and groups for which a change of any parameter bears on the translation.
     pub copied_owners: Vec<String>,
     /// The paths of the values that are only in its text, and that a wildcard therefore changes there.

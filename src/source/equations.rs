@@ -110,6 +110,7 @@ pub fn translate(
             seed: options.seed,
             set_form: if program.has_later_sets { Some(options.set_form) } else { None },
             is_live: program.has_silent_generators().then_some(options.is_live),
+            longest_step: program.longest_step(),
             copied_owners,
             paths_in_text,
             applied_changes: program.changes.iter().map(|&index| offered_changes[index].clone()).collect(),
@@ -121,6 +122,19 @@ pub fn translate(
 }
 
 impl Documents {
+    /// Fails if a step of so many ms is too long for the listed spikes of an `.eqs` file, which was translated for its own.
+    pub fn check_step(&self, step: f64) -> Result<()> {
+        match self.main_translation().and_then(|translated| translated.longest_step) {
+            Some((seconds, span)) if step > 1e3 * seconds * (1.0 + 1e-9) => Err(Code::Unsupported
+                .at(
+                    span,
+                    format!("these cells have synapses on them, and may send spikes late with a step of {step} ms"),
+                )
+                .hint("write that step in the `run` of the file")),
+            _ => Ok(()),
+        }
+    }
+
     /// Returns the first file as LEMS with the values of all changes, if it is an `.eqs` file that was read with
     /// [`Options::for_sharing`]. It fails for a change of connections that the translation has not made.
     pub fn translation(&mut self) -> Option<Result<String>> {

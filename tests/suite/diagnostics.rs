@@ -143,6 +143,8 @@ fn quick_each_mistake_is_explained_where_it_stands() {
 synapse S { on_pre { v_post += 1 - v_post; } }
 group s[2] = Times(at = [1 ms]); group g = M(); connect s -> g with S(); record g.u to \"u.dat\"; run 3 ms;";
     messages += &folder.as_text(&folder.write("model.eqs", out_of_turn).check("model.eqs", Engine::Arbor));
+    let term_for_sum = "synapse S { state w: 1; s_post: 1 = w; on_pre { w /= s_post; } }";
+    messages += &folder.as_text(&folder.write("model.eqs", term_for_sum).check("model.eqs", Engine::Auto));
     folder.write("leak.nml", format!("<neuroml>{LEAK_CHANNEL}</neuroml>"));
     messages += &folder.as_text(&folder.convert("leak.nml", NmodlOptions::default()).unwrap().warnings);
     insta::assert_snapshot!("each_mistake_is_explained_where_it_stands", messages);

@@ -210,7 +210,7 @@ fn quick_each_misuse_of_an_event_is_an_error_at_its_line() {
         &[
             ("model M { state x: 1; each_step { let x = 1; } }", "`x` is defined twice"),
             ("model M { each_step { let r = 1; let r = 2; } }", "`r` is defined twice"),
-            ("model M { each_step { let r = 1; r = 2; } }", "has no state `r`"),
+            ("model M { each_step { let r = 1; r = 2; } }", "`r` is a `let`"),
             ("model M { state x: 1; each_step { x = r; let r = 1; } }", "no variable `r`"),
             ("model M { state x: 1; each_step { let r = 1 mV; x = r; } }", "has the unit"),
             (&doubling, "E005"),

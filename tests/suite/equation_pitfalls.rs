@@ -35,6 +35,25 @@ fn reading_a_sum_does_not_add_to_it() {
 }
 
 #[test]
+fn quick_a_name_that_is_a_sum_only_in_brian_gets_a_warning() {
+    let text = r#"model M { summed s: 1; total: 1 = s; } group a[2] = M(); group b = M(); connect c: a -> b with S();
+        synapse S { state w: 1, init = 1 + 2 * i; s_post: 1 = w;
+            every 1 ms { w = if t > 0.5 ms { w / total_post } else { w }; } } record c.w to "x.dat", at end; run 1.5 ms;"#;
+    assert_eq!(codes_and_lines(text), [""; 0]);
+    assert_ends_at(text, &[], &[0.25, 0.75]);
+    assert_eq!(codes_and_lines(&text.replace("total_post", "s_post")), ["W017 3"]);
+    assert_eq!(codes_and_lines(&text.replace("s_post: 1 = w;", "s_post: 1 = w; s_pre: 1 = w;")), ["W017 2"]);
+}
+
+#[test]
+fn a_block_in_turn_sees_what_it_has_done_to_the_sender() {
+    let text = r#"model M { state x: 1, init = 1; state y: 1; spike when t > 1 ms; } group a = M(); group b = M();
+        synapse S { on_pre, in turn { x_pre -= 0.25; y_post += x_pre; x_pre = clip(x_pre, 0, 0.9); x_pre *= 2; } }
+        connect a -> b with S(); record a.x, b.y to "x.dat", at end; run 3 ms;"#;
+    assert_ends_at(text, &[], &[1.5, 0.75]);
+}
+
+#[test]
 fn a_branch_that_is_not_taken_may_be_anything() {
     let text = r#"param none = 0; model M { state n: 1; state x: 1; state y: 1, init = if none > 0 { 1 / none } else { 7 };
         state z: 1; when t > 0.1 ms { x = if n > 0 { log(n) } else { 3 }; z = if n < 1 { 4 } else { 1 / none }; } }

@@ -80,6 +80,15 @@ fn arrays_give_values_connections_times_and_signals() {
     };
     let results = load(&arrays).unwrap().run(&RunOptions::default()).unwrap();
     assert_eq!(results.traces(&StateMonitor::named("x.dat")).unwrap().columns, [[12.0], [4.0]]);
+    for (value, advice) in [("pairs", "`argwhere`"), ("weight", "`matrix.ravel()`")] {
+        let text = format!(
+            r#"model M {{ state n: 1; spike when n > 1; }} synapse S {{ on_pre {{ n_post += weight; }} }} group g[3] = M();
+            connect g -> g with S(), {value} = array("matrix");"#
+        );
+        let arrays = vec![("matrix".into(), Array::from(&[[0.0, 1.0, 1.0], [1.0, 0.0, 2.0]][..]))];
+        let options = LoadOptions { texts: vec![("m.eqs".into(), text)], arrays, ..Default::default() };
+        assert!(Model::load_with(["m.eqs"], &options).err().unwrap().to_string().contains(advice));
+    }
     for (array, expected) in [
         (Array::from(&[1.0, f64::NAN][..]), "its value at place 1 is NaN"),
         (Array::with_columns(&[1.0; 3], 2), "do not fill rows of 2"),

@@ -135,3 +135,13 @@ fn a_generator_that_is_a_target_sends_all_listed_spikes_of_a_step() {
     assert_all_close(&results(text, &[]).column(0), &[2.1e-3, 2.1e-3, 2.1e-3, 3e-3], 1e-9);
     assert!(refusal(text, &["run", "--engine=arbor"]).contains("less than two steps apart"));
 }
+
+#[test]
+fn a_step_that_would_make_the_spikes_of_a_target_late_is_refused() {
+    let text = r#"synapse S { state n: 1; on_post { n += 1; } } group a = Times(at = []);
+        group b = Times(at = [1 ms, 2.5 ms, 4 ms]); connect a -> b with S(); record spikes of b to "x.dat"; run 6 ms;"#;
+    assert_all_close(&results(text, &["--step=1.5ms"]).column(0), &[1.5e-3, 3e-3, 4.5e-3], 1e-9);
+    assert!(refusal(text, &["run", "--step=2ms"]).contains("may send spikes late with a step of 2 ms"));
+    let in_file = text.replace("run 6 ms", "run 6 ms, step = 2 ms");
+    assert_all_close(&results(&in_file, &[]).column(0), &[2e-3, 4e-3, 4e-3], 1e-9);
+}

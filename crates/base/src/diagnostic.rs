@@ -72,6 +72,7 @@ codes! {
     NameTaken = "W014",
     OutOfTurn = "W015",
     JumpsAtOnce = "W016",
+    NotTheSum = "W017",
     NotPortable = "W020",
     NotValidated = "W021",
 }

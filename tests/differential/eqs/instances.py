@@ -51,6 +51,8 @@ class Instance:
         # That is a name, whether it is assigned, and the new or the added value.
         self.far_ends: tuple[str, ...] = ("_pre",)
         self.far_changes: list[tuple[str, bool, float]] = []
+        # Those of the block that is being taken in turn.
+        self.far_so_far: dict[str, tuple[bool, float]] = {}
         # For each thing that it sends and each variable that is recorded then, the values so far.
         self.kept: dict[tuple[str, str], list[float]] = {}
         self.parts = {}
@@ -68,6 +70,9 @@ class Instance:
             return self.states[name]
         if name in self.held:
             return self.held[name]
+        if name in self.far_so_far:
+            is_assigned, change = self.far_so_far[name]
+            return change if is_assigned else self.outside(name) + change
         if name in self.given:
             return self.given[name]()
         if formula := definition.equations.get(name) or definition.parameters.get(name):
@@ -178,8 +183,8 @@ class Instance:
                 changes[name.removesuffix("_post")] += {"=": value - self.value(name), "+=": value, "-=": -value}[sign]
             if event.is_in_turn:
                 self.states |= values
-                self.changes_so_far = changes
-        self.clock.is_in_every, self.changes_so_far = False, {}
+                self.changes_so_far, self.far_so_far = changes, far
+        self.clock.is_in_every, self.changes_so_far, self.far_so_far = False, {}, {}
         self.far_changes += [(name, *change) for name, change in far.items()]
         if event.refractory:
             self.refractory_end = math.inf if isinstance(period, bool) else self.clock.time + period

@@ -6,7 +6,7 @@ use nmlcc_base::{Code, Dimension, Result, Span};
 use super::builder::Builder;
 use super::errors::defined_twice;
 use super::typing::Scope;
-use crate::program::{Change, Component, FarChange, IS_HELD, Role, Variable};
+use crate::program::{Change, Component, FarChange, IS_HELD, Role, Variable, WEIGHT};
 use crate::syntax::{self, Kind, Op, Statement, Trigger};
 use crate::term::{End, Head, Term};
 
@@ -104,6 +104,10 @@ impl Builder<'_> {
         for statement @ Statement { is_let, name, value } in &written.statements {
             let scope = Scope { variables: &dimensions, ..self.scope().with_random() };
             if !is_let {
+                if let Some(first) = locals.get(&name.text) {
+                    let error = Code::WrongType.at(name.span, format!("`{}` is a `let`, and cannot change", name.text));
+                    return Err(error.see(*first, "defined here").hint("give the new value a `let` of another name"));
+                }
                 self.take_assignment(statement, scope, written, &mut progress)?;
                 continue;
             }
@@ -161,6 +165,14 @@ impl Builder<'_> {
                 }
                 (_, Some(added)) => FarEffect::Adds(added),
             };
+            if event.is_in_turn() {
+                let old = Term::variable(&name.text, term.dimension);
+                let changed = match &effect {
+                    FarEffect::Adds(added) => old.with(Op::Add, added.clone()),
+                    FarEffect::Assigns(assigned) => assigned.clone(),
+                };
+                progress.seen.insert(&name.text, changed);
+            }
             progress.effects.insert(&name.text, (span, Effect::Far(*end, variable.clone(), effect)));
             return Ok(());
         }
@@ -249,12 +261,16 @@ impl Builder<'_> {
         match variables.get(&name.text).map(|variable| (&variable.role, variable.dimension)) {
             Some((Role::State { .. }, dimension)) => Ok(dimension),
             Some((Role::Required, _)) if name.text == "v" => Err(error.hint("that of its cell is written `v_post`")),
+            Some((Role::Required, _)) if name.text == WEIGHT => {
+                Err(error.hint("a weight that learns is a state: declare `state w: 1, init = …;`"))
+            }
             None if End::split(&name.text).is_some() => Err(error.hint("no model here has such a variable either")),
             Some(_) => Err(error.hint("only what is declared with `d/dt` or `state` can be changed")),
             None if error.clone().suggest(&name.text, variables.keys()).hints.is_empty() => {
                 let of_cell = format!(", or write `{}_post` for that of its cell", name.text);
                 let of_cell = if self.component.kind == Kind::Synapse { of_cell.as_str() } else { "" };
-                Err(error.hint(format!("declare it as `state {}: unit;`{of_cell}", name.text)))
+                let error = error.hint(format!("declare it as `state {}: unit;`{of_cell}", name.text));
+                Err(error.hint(format!("a value for one block is written `let {} = …;`", name.text)))
             }
             None => Err(error.suggest(&name.text, variables.keys())),
         }

@@ -48,11 +48,14 @@ pub fn check<'a>(
     let component = Component { ends_at_synapses: ends.at_synapses.clone(), ..Component::new(*kind, name.clone()) };
     let mut builder =
         Builder { globals, component, dimensions: Variables::new(), regimes: Vec::new(), resting: Vec::new() };
+    let undefined = implicit::undefined(members, globals);
+    let cell = ends.components[End::Post as usize].first().filter(|_| matches!(kind, Kind::Synapse | Kind::Stimulus));
+    let explained = |error| implicit::with_hint_at_suffix(error, &undefined, cell.copied());
     // Every member is tried, so that all mistakes of a stage are reported.
-    let passes = |results: Vec<Result<()>>| report_all(report, results);
+    let passes =
+        |results: Vec<Result<()>>| report_all(report, results.into_iter().map(|result| result.map_err(explained)));
 
     report.keep(check_names(members))?;
-    let undefined = implicit::undefined(members, globals);
     builder.add_indices(&undefined);
     passes(builder.add_parameters(members))?;
     passes(members.iter().map(|member| builder.declare(member, checked)).collect())?;

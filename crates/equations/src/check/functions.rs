@@ -63,6 +63,7 @@ impl Scope<'_> {
             let error = Code::BadExpression.at(name.span, format!("unknown function `{text}`"));
             return Err(match text {
                 "pow" => error.hint("a power is written `a^b`"),
+                "round" => error.hint("write `floor(x + 0.5)`"),
                 _ => brian::hinted(error.suggest(text, signatures.map(|(name, _)| name)), text),
             });
         };
@@ -161,7 +162,11 @@ impl Scope<'_> {
             }
             _ => return Err(malformed()),
         };
-        let Rows { values, width } = self.rows(store, path, &column, *span)?;
+        let is_matrix = || matches!(column, Column::Only) && self.rows(store, path, &Column::All, *span).is_ok();
+        let Rows { values, width } = self.rows(store, path, &column, *span).map_err(|error| match store {
+            Store::Array if is_matrix() => error.hint("for a value for each pair of cells, pass `matrix.ravel()`"),
+            _ => error,
+        })?;
         let head = if width == 1 { Head::Array(values.into(), None) } else { Head::Matrix(values.into(), width) };
         Ok(Term::leaf(head, Dimension::NONE))
     }

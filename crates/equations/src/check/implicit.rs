@@ -2,7 +2,7 @@
 //!
 //! Anything of the same name that the file defines hides them.
 
-use nmlcc_base::{Code, Dimension, Result, Span};
+use nmlcc_base::{Code, Diagnostic, Dimension, Result, Span};
 
 use super::builder::Builder;
 use super::globals::Globals;
@@ -29,6 +29,20 @@ pub fn shown<'c>(model: &'c Component, name: &str) -> Option<&'c crate::program:
     match variable.role {
         Role::Noise | Role::Required if name != INPUT => None,
         _ => Some(variable),
+    }
+}
+
+/// Gives the error for an undefined name our spelling as its only hint, if the cell of a synapse or a stimulus has a
+/// variable of that name. Brian needs no suffix for those.
+pub fn with_hint_at_suffix(error: Diagnostic, undefined: &[(&str, Span)], cell: Option<&Component>) -> Diagnostic {
+    let is_meant = |&&(name, span): &&(&str, Span)| {
+        error.code == Code::UnknownVariable
+            && error.span == Some(span)
+            && cell.is_some_and(|cell| shown(cell, name).is_some())
+    };
+    match undefined.iter().find(is_meant) {
+        Some((name, _)) => Diagnostic { hints: vec![format!("that of its cell is written `{name}_post`")], ..error },
+        None => error,
     }
 }
 
@@ -153,7 +167,7 @@ pub fn check_start(component: &Component) -> Result<()> {
         assigned.clone().find(|(term, _)| component.reads(term, &|head| matches!(head, Head::Step)))
     {
         let error = Code::Unsupported.at(span, "this also happens at the start, where there is no `dt` yet");
-        return Err(error.hint("write the period in its place, or use `each_step`"));
+        return Err(error.hint("write a time such as `0.1 ms` in its place, or use `each_step`"));
     }
     let is_fed = |name: &&&str| matches!(component.role_of(name), Some(Role::Fed | Role::OfSynapse(..)));
     for (term, span) in starts.chain(assigned) {
@@ -162,7 +176,11 @@ pub fn check_start(component: &Component) -> Result<()> {
             needed.iter().find(|name| component.linked.contains(**name)).map(|name| format!("the linked `{name}`"));
         if let Some(name) = linked.or_else(|| needed.iter().find(is_fed).map(|name| format!("`{name}`"))) {
             let message = format!("this is worked out at the start, where {name} has no value yet");
-            return Err(Code::Unsupported.at(span, message));
+            let error = Code::Unsupported.at(span, message);
+            let is_event = component.events.iter().any(|event| event.is_periodic && event.span == span);
+            let later = "to begin after the first step, declare `state next: second;` and write \
+                         `when t >= next { next += 10 ms; … }`";
+            return Err(if is_event { error.hint(later) } else { error });
         }
     }
     Ok(())

@@ -16,8 +16,10 @@ pub fn warn(file: &File, program: &Program, protocol: &Protocol, report: &Report
         if let Some(component) = program.components.iter().find(|component| component.name.text == definition.name.text)
         {
             warn_of_old_values(definition, component, report);
+            warn_of_terms_read_as_sums(definition, component, report);
         }
     }
+    warn_of_sums_of_senders(program, report);
     warn_of_late_statements(file, report);
     warn_of_idle_sets(file, program, protocol, report);
     warn_of_rival_assignments(program, report);
@@ -48,6 +50,45 @@ fn warn_of_old_values(definition: &Definition, component: &Component, report: &R
                 let hint =
                     "the assignments of a block happen at once: write `, in turn` before it, or put this one first";
                 report.add(Code::OutOfTurn.at(target.span, message).see(state.span, "changed here").hint(hint));
+            }
+        }
+    }
+}
+
+/// Warns where a synapse reads an `x_post` that it defines. That is its own term, whereas Brian reads the whole sum.
+fn warn_of_terms_read_as_sums(definition: &Definition, component: &Component, report: &Report) {
+    if component.kind != Kind::Synapse {
+        return;
+    }
+    let mentions = Vec::from_iter(definition.members.iter().flat_map(Member::mentions));
+    for (sum, name, variable) in component.contributions() {
+        if let Role::Algebraic(_) = variable.role
+            && let Some(&(_, span)) = mentions.iter().find(|(read, _)| read == name)
+        {
+            let message = format!("this is the synapse's own `{name}`, and not the sum over all synapses");
+            let warning = Code::NotTheSum.at(span, message).see(variable.span, "defined here");
+            let hint = format!("for the sum, give the model `total: unit = {sum};` and read `total_post`");
+            report.add(warning.hint(hint).hint("for the synapse's own value, read an equation of another name"));
+        }
+    }
+}
+
+/// Warns of a synapse that defines an `x_pre` while its sender has a `summed x`. In Brian, that adds to the sum.
+fn warn_of_sums_of_senders(program: &Program, report: &Report) {
+    let mut warned = HashSet::new();
+    for projection in &program.projections {
+        let synapse = &program.components[projection.synapse.component];
+        for sender in projection.layers.windows(2).filter_map(|ends| program.component_of(&ends[0])) {
+            for (name, variable) in &synapse.variables {
+                if let (Some((End::Pre, sum)), Role::Algebraic(_)) = (End::split(name), &variable.role)
+                    && matches!(sender.role_of(sum), Some(Role::Summed))
+                    && !sender.linked.contains(sum)
+                    && warned.insert((&synapse.name.text, name))
+                {
+                    let message = format!("this adds nothing to the `summed {sum}` of the sender");
+                    let hint = "only an `x_post` adds to a sum: connect the two groups the other way for that";
+                    report.add(Code::NotTheSum.at(variable.span, message).hint(hint));
+                }
             }
         }
     }

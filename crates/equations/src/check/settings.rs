@@ -30,7 +30,7 @@ impl<'a> Settings<'a> {
             if !allowed.contains(&text) {
                 let error =
                     Code::UnknownAttribute.at(name.span, format!("{owner} takes no `{text}`")).suggest(text, allowed);
-                let error = brian::hinted(error, text);
+                let error = brian::hinted_setting(error, text, allowed);
                 let lists = error.hints.is_empty() && !allowed.is_empty();
                 return Err(if lists { error.hint(format!("it takes {}", allowed.join(", "))) } else { error });
             }

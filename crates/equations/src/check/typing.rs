@@ -162,7 +162,11 @@ impl<'a> Scope<'a> {
                 let (a, b) = unify((self.value(a)?, a.span), (self.value(b)?, b.span))?;
                 a.with(*op, b)
             }
-            _ => return Err(Code::BadExpression.at(expression.span, "expected a condition, such as `v > threshold`")),
+            (form, _) => {
+                let error = Code::BadExpression.at(expression.span, "expected a condition, such as `v > threshold`");
+                let is_true = matches!(form, Form::Name(name) if name.eq_ignore_ascii_case("true"));
+                return Err(if is_true { error.hint("one that always holds is written `1 > 0`") } else { error });
+            }
         };
         term.within_limits(expression.span)
     }
@@ -207,8 +211,16 @@ impl<'a> Scope<'a> {
         if let Some(symbol) = brian::unit(name) {
             return error.hint(format!("the unit is written `{symbol}`"));
         }
+        if name == "e" {
+            return error.hint("Euler's number is written `exp(1)`");
+        }
         if let Some((_, variable)) = End::split(name) {
-            return error.hint(format!("only a synapse reads it, and only of cells that have `{variable}`"));
+            let error = error.hint(format!("only a synapse reads it, and only of cells that have `{variable}`"));
+            return match variable {
+                "i" => error.hint("a synapse reads the indices of its cells as `i` and `j`"),
+                "lastspike" => brian::hinted(error, variable),
+                _ => error,
+            };
         }
         let error = error.suggest(name, visible());
         if name.len() > 2 { brian::hinted(error, name) } else { error }
@@ -226,7 +238,15 @@ impl<'a> Scope<'a> {
             (Form::Number(1.0), []) => Ok(Term::pure(1.0)),
             (Form::Binary(Op::Pow), [a, b]) => arithmetic(Op::Pow, (self.unit(a)?, a.span), (self.value(b)?, b.span)),
             (Form::Binary(op @ (Op::Mul | Op::Div)), [a, b]) => Ok(self.unit(a)?.with(*op, self.unit(b)?)),
-            _ => Err(Code::UnknownUnit.at(expression.span, "expected a unit, such as `volt`, `nS/mV` or `1`")),
+            (_, operands) => {
+                let error = Code::UnknownUnit.at(expression.span, "expected a unit, such as `volt`, `nS/mV` or `1`");
+                // One of Brian's flags after a unit looks like the argument of a call.
+                let words = operands.first().map(Expression::variables).unwrap_or_default();
+                Err(match words.first() {
+                    Some((word, _)) => brian::hinted(error, word),
+                    None => error,
+                })
+            }
         }
     }
 
@@ -246,6 +266,7 @@ impl<'a> Scope<'a> {
             None if units.contains_key(stem) => error.hint(format!("did you mean `{stem}^{}`?", &name[stem.len()..])),
             None => match brian::unit(name) {
                 Some(symbol) => error.hint(format!("it is written `{symbol}`")),
+                None if matches!(name, "boolean" | "integer") => brian::hinted(error, name),
                 None => error.suggest(name, units.keys().filter(|unit| unit.starts_with(&start))),
             },
         }

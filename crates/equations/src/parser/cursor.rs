@@ -78,6 +78,12 @@ impl<'a> Parser<'a> {
         if token.text == ":" && self.tokens[..self.next].iter().rev().take(2).any(|before| before.text == "[") {
             return error.hint("a range has both its ends, as in `g[0..80]`");
         }
+        if token.text == "in" && self.peek(1).text == "turn" {
+            return error.hint("put a comma before `in turn`");
+        }
+        if token.text == "[" && self.next > 0 && self.tokens[self.next - 1].text == ")" {
+            return error.hint("a list takes no index: give it one value for each cell, or for each connection");
+        }
         // Brian's flags stand in brackets, where they may also look like the arguments of a call.
         let word = if token.text == "(" { self.peek(1).text } else { token.text };
         brian::hinted(error, word)

@@ -169,7 +169,7 @@ impl Parser<'_> {
                 event.goto = Some(self.name()?);
             } else if has_keyword && self.eat("let") {
                 let name = self.name()?;
-                self.expect("=")?;
+                self.expect("=").map_err(|error| error.hint("a `let` has no unit of its own: write `let x = …;`"))?;
                 event.statements.push(Statement { is_let: true, name, value: self.expression()? });
             } else {
                 event.statements.push(self.assignment()?);
@@ -184,6 +184,11 @@ impl Parser<'_> {
     /// Reads `state = value`. An update such as `x += 1` becomes `x = x + 1`. Any sign in [`UPDATES`] does that.
     fn assignment(&mut self) -> Result<Statement> {
         let name = self.dotted_name()?;
+        let sign = self.peek(0).text;
+        if name.text == "if" && sign != "=" && UPDATES.iter().all(|(update, _)| *update != sign) {
+            let error = Code::Syntax.at(name.span, "a block holds only assignments");
+            return Err(error.hint("`if` gives a value, as in `x += if a > b { 1 } else { 0 };`"));
+        }
         let old = self.node(name.span, Form::Name(name.text.clone()), Vec::new())?;
         let value = match UPDATES.iter().find(|(sign, _)| self.eat(sign)) {
             Some(&(_, op)) => {

@@ -171,6 +171,8 @@ pub struct Component {
     pub needs_no_spikes: bool,
     /// It stands for listed spikes, of which some cell has two within two steps.
     pub has_close_spikes: bool,
+    /// It stands for listed spikes, of which some may come late with a step of more seconds than this.
+    pub longest_step: Option<f64>,
     /// The file does not define it. It stands for one use of a generator or a stimulus that the language has.
     pub is_built_in: bool,
 }
@@ -196,6 +198,7 @@ impl Component {
             needs_whole_steps: false,
             needs_no_spikes: false,
             has_close_spikes: false,
+            longest_step: None,
             is_built_in: false,
         }
     }

@@ -363,6 +363,14 @@ impl Program {
         self.groups.iter().any(|group| matches!(group.cells, Cells::Poisson(0.0) | Cells::Regular(0.0)))
     }
 
+    /// Returns the longest step in seconds with which all listed spikes are sure to be on time, and the generator that
+    /// sets that limit.
+    pub fn longest_step(&self) -> Option<(f64, Span)> {
+        let limits =
+            self.components.iter().filter_map(|component| Some((component.longest_step?, component.name.span)));
+        limits.min_by(|a, b| a.0.total_cmp(&b.0))
+    }
+
     /// Returns the model of some cells, or `None` for spike generators that need no component.
     pub(crate) fn model_of(&self, selection: &Selection) -> Option<&Component> {
         let used = self.groups[selection.group].model_use()?;

@@ -7,7 +7,7 @@ use super::ends::{NamedCells, check_reads, sent};
 use crate::check::settings::Settings;
 use crate::check::typing::{Scope, Variables};
 use crate::program::{COUNTS, Component, Identity, Layer, Pathway, Pattern, Projection, Role, Value, Variable, WEIGHT};
-use crate::surroundings::Column;
+use crate::surroundings::{Column, Store};
 use crate::syntax::{self, Expression, File, Form, Kind, Sent};
 use crate::term::{End, Term};
 
@@ -253,6 +253,16 @@ impl Checker<'_> {
         }
     }
 
+    /// Fails unless an array has two columns. One with more is most likely a matrix, or has its pairs in columns.
+    fn check_two_columns(&self, array: &str, span: Span) -> Result<()> {
+        match self.scope.rows(Store::Array, array, &Column::All, span)?.width {
+            2 => Ok(()),
+            width => Err(Code::BadValue
+                .at(span, format!("this must have a row of 2 numbers for each pair, and its rows have {width}"))
+                .hint("NumPy's `argwhere` gives that for a matrix, and `column_stack` for two lists")),
+        }
+    }
+
     /// Checks the value of `pairs`, which is a list of pairs, a file or an array of two columns, or a list of two columns.
     fn check_pairs(&self, pairs: &Expression, layers: &[Layer]) -> Result<Pattern> {
         let least =
@@ -263,7 +273,11 @@ impl Checker<'_> {
         };
         let columns = match (&pairs.form, pairs.operands.as_slice()) {
             (Form::Call(name), [Expression { form: Form::Text(path), span, .. }]) => {
-                self.scope.store_of(&name.text).map(|store| {
+                let store = self.scope.store_of(&name.text);
+                if store == Some(Store::Array) {
+                    self.check_two_columns(path, *span)?;
+                }
+                store.map(|store| {
                     [0, 1].map(|number| {
                         Ok((self.scope.rows(store, path, &Column::Numbered(number), *span)?.values, *span))
                     })

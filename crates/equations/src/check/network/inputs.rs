@@ -261,7 +261,10 @@ impl Checker<'_> {
         built_in.component.has_close_spikes = neighbours.any(|pair| row(pair[1]) - row(pair[0]) < 2.0);
         let window = step.max(LEAST_WINDOW) * (1.0 + 1e-5);
         let most_at_once = trains
+            .as_ref()
             .map_or(times.len(), |trains| trains.iter().map(|train| most_within(train, window)).max().unwrap_or(0));
+        let one_too_many = trains.iter().flatten().flat_map(|train| train.windows(most_at_once + 1));
+        built_in.component.longest_step = one_too_many.map(|times| times[most_at_once] - times[0]).reduce(f64::min);
         // An event happens only once in a step.
         for _ in 0..most_at_once.max(1) {
             let counted = vec![("'sent'".to_owned(), sent.clone().with(Op::Add, Term::pure(1.0)))];
