@@ -113,7 +113,10 @@ impl Observer for Terminal {
 
 /// Returns a line for each row, with the columns aligned.
 pub fn columns(rows: &[Vec<String>]) -> Vec<String> {
-    let width = |column: usize| rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max();
+    // One longer text would push all other rows off the screen.
+    const WIDEST: usize = 100;
+    let lengths = |column: usize| rows.iter().filter_map(move |row| Some(row.get(column)?.chars().count()));
+    let width = |column| lengths(column).map(|length| if length > WIDEST { 0 } else { length }).max();
     let widths = Vec::from_iter((0..).map_while(width));
     let line =
         |row: &Vec<String>| String::from_iter(row.iter().zip(&widths).map(|(text, width)| format!("{text:width$}  ")));

@@ -38,6 +38,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         if self.lowerer.goal.is_run() {
             self.note_windows();
             self.add_stimuli(timing);
+            self.warn_of_changes_to_left_out();
         }
         let mut outputs = match simulation {
             Some(simulation) => self.outputs(simulation, origin)?,

@@ -5,11 +5,20 @@ use super::kind::kind_of;
 use crate::lems::Component;
 use crate::lower::cell::Lowered;
 use crate::model::{CellKind, CellTypeId, PopulationId};
-use crate::source::{Code, Element, Result, Text};
+use crate::source::{Code, Element, Result, Text, is_override};
 
 /// Returns whether a component only makes spikes.
 pub fn is_spike_source(component: &Component) -> bool {
     component.details().is_spike_source || (component.ty.is_a("baseSpikeSource") && component.ty.attachments.is_empty())
+}
+
+/// Returns the id of the input that a child of a network puts on cells, if it does so.
+fn input_of(element: &Element) -> Option<Text<'_>> {
+    match kind_of(element) {
+        "explicitInput" => element.get("input"),
+        "inputList" => element.get("component"),
+        _ => None,
+    }
 }
 
 impl NetworkBuilder<'_, '_, '_> {
@@ -23,13 +32,10 @@ impl NetworkBuilder<'_, '_, '_> {
 
     /// Returns whether a child of a network is an input that is to be left out, and notes its id if so.
     pub(super) fn leaves_out(&mut self, element: &Element) -> bool {
-        let attribute = match kind_of(element) {
-            _ if !self.lowerer.documents.experiment.no_inputs => return false,
-            "explicitInput" => "input",
-            "inputList" => "component",
-            _ => return false,
-        };
-        self.left_out.extend(element.get(attribute).map(|id| id.text.to_owned()));
+        if !self.lowerer.documents.experiment.no_inputs || !["explicitInput", "inputList"].contains(&kind_of(element)) {
+            return false;
+        }
+        self.left_out.extend(input_of(element).map(|id| id.text.to_owned()));
         true
     }
 
@@ -43,6 +49,30 @@ impl NetworkBuilder<'_, '_, '_> {
         self.network.values_by_cell.retain(|&gid, _| !population.holds(gid));
         self.lowerer.cells[population.cell].kind = CellKind::Source(Vec::new());
         self.lowerer.infos[population.cell].lowered = Lowered::Source;
+    }
+
+    /// Warns of each change that reaches only inputs which the run leaves out.
+    pub fn warn_of_changes_to_left_out(&self) {
+        let (documents, library) = (self.lowerer.documents, self.lowerer.library);
+        let option = match &documents.experiment {
+            experiment if experiment.cell.is_some() => "--cell",
+            experiment if experiment.no_inputs => "--no-inputs",
+            _ => return,
+        };
+        let is_left_out = |element: &Element| {
+            let members = library.top_level_elements().flat_map(|network| &network.children);
+            members.filter_map(input_of).any(|id| element.has("id", id.text))
+        };
+        let changes = documents.roots.iter().flat_map(|root| &root.children).flat_map(|element| {
+            let changed = element.attributes.iter().filter(|attribute| is_override(&documents.sources, attribute.span));
+            changed.map(move |attribute| (attribute.name_span, element))
+        });
+        let (idle, effective): (Vec<_>, Vec<_>) = changes.partition(|(_, element)| is_left_out(element));
+        for (path, input) in idle.into_iter().filter(|(path, _)| effective.iter().all(|(other, _)| other != path)) {
+            let id = input.get("id").map_or("", |id| id.text);
+            let warning = Code::NoEffect.at(path, format!("{option} leaves out `{id}`, so this changes nothing"));
+            library.report.add(warning.hint("the first --stimulus has the id `stimulus`, as in `stimulus/amplitude`"));
+        }
     }
 
     /// Fails if a recording has made a silenced spike source a mechanism again, which would send its spikes.

@@ -97,9 +97,19 @@ impl<'t> Change<'t> {
             Text { text: part, span: Span::new(file, start..start + part.len()) }
         };
         let (path, value, edit) = match as_factor(path, value) {
+            Some((_, number)) if number.contains('=') && number.contains([',', ';', ' ']) => {
+                return Err(Code::BadValue.at(located(number).span, "each change needs an option of its own"));
+            }
             Some((path, number)) => {
-                let hint = "a factor is a pure number, as in `NaConductance/condDensity*=0.5`";
+                let hint = match number.contains('@') {
+                    true => "a group goes before the `*=`, as in `NaConductance@soma*=0.5`",
+                    false => "a factor is a pure number, as in `NaConductance/condDensity*=0.5`",
+                };
                 (path, number, Edit::Factor(located(number).number().map_err(|error| error.hint(hint))?))
+            }
+            None if path.trim_end().ends_with(['+', '-', '/']) => {
+                let error = Code::BadPath.at(located(path).span, "a change is `PATH=VALUE` or `PATH*=FACTOR`");
+                return Err(error.hint("`*=0.5` halves a value, and nothing adds to one"));
             }
             None => (path.trim(), value.trim(), Edit::Value(value.trim().into())),
         };

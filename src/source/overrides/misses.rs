@@ -4,8 +4,8 @@ use indexmap::IndexSet;
 use nmlcc_base::{Code, Diagnostic, Result, closest};
 
 use super::change::{Aspect, Change, Step, has_wildcard};
-use super::densities::AMOUNT;
-use super::index::{Index, name_of, names};
+use super::densities::{AMOUNT, PROPERTIES};
+use super::index::{Index, TEMPERATURE, name_of, names};
 use crate::source::adjustments::{Groups, listed};
 use crate::source::element::Element;
 
@@ -40,6 +40,31 @@ impl<'a> Index<'a> {
         error.suggest(attribute, present).hint(format!("it fits {}", listed(&Vec::from_iter(fitting))))
     }
 
+    /// Makes the error for a path of one name, which lacks either its element or its attribute.
+    pub fn lone_name(&self, change: &Change) -> Diagnostic {
+        let Change { path, name, .. } = change;
+        let error = Code::BadPath.at(path.span, "expected an element and its attribute, such as `step/amplitude`");
+        if PROPERTIES.iter().any(|[tag, ..]| tag == name) {
+            return error.hint(format!("did you mean `{path}/value`?"));
+        }
+        if *name == "celsius" {
+            return error.hint(format!("the network has a `{TEMPERATURE}`, as in `{TEMPERATURE}=34degC`"));
+        }
+        let carries = |element| self.channel_of(element) == Some(name) || self.ions_of(element).contains(name);
+        if self.all_elements().into_iter().any(carries) {
+            return error.hint(format!("`{path}*=0` blocks this channel, and other factors scale it"));
+        }
+        self.hint_at_stimulus(error, name)
+    }
+
+    /// Adds the path of the first stimulus that has an attribute, if there is one.
+    fn hint_at_stimulus(&self, error: Diagnostic, attribute: &str) -> Diagnostic {
+        match self.documents.stimuli().find(|(stimulus, _)| stimulus.get(attribute).is_some()) {
+            Some((stimulus, _)) => error.hint(format!("that of --stimulus is `{}/{attribute}`", name_of(stimulus))),
+            None => error,
+        }
+    }
+
     /// Makes the error for an attribute that an element lacks, with hints at what can be set instead.
     fn no_such_attribute(&self, change: &Change, element: &'a Element, attribute: &str) -> Diagnostic {
         let settable = self.attributes(element);
@@ -57,7 +82,11 @@ impl<'a> Index<'a> {
         let mut omitted = self.declared_attributes(element);
         omitted.extend(users.iter().filter(|user| self.is_density(user)).flat_map(|user| self.attributes(user)));
         omitted.retain(|name| element.get(name).is_none());
-        error.suggest(attribute, omitted)
+        let error = error.suggest(attribute, omitted);
+        match users.iter().any(|user| self.is_density(user)) {
+            true => error.hint(format!("`{id}/{AMOUNT}` sets how much of it there is, and `{id}*=0.5` halves that")),
+            false => error,
+        }
     }
 
     /// Returns the error that names the first step which leads nowhere.
@@ -78,8 +107,14 @@ impl<'a> Index<'a> {
         let any_case = Step::new(&lower_case);
         error = match candidates.iter().find(|name| !step.fits(name) && any_case.fits(&name.to_lowercase())) {
             Some(name) if step.has_wildcard() => error.hint(format!("case matters: there is `{name}`")),
+            _ if text.contains(',') => error.hint("a step has one name: give each an option of its own"),
             _ => error.suggest(text, candidates),
         };
+        if step.is_plain() && !text.is_empty() && channels.iter().any(|channel| channel.starts_with(text)) {
+            let example = if change.steps.is_empty() { format!(", as in `{text}**=0`") } else { String::new() };
+            error = error.hint(format!("`{text}*` names each channel that starts with `{text}`{example}"));
+        }
+        error = self.hint_at_stimulus(error, change.name);
         let is_group =
             |step: &&Step| elements.iter().any(|group| group.name == "segmentGroup" && group.has("id", step.text));
         if let Some(group) = steps.iter().find(is_group) {

@@ -8,7 +8,7 @@ use std::collections::HashSet;
 use nmlcc_base::{Code, Diagnostic, Report, Result};
 
 use super::change::{Aspect, Change, Step};
-use super::densities::{AMOUNT, varies};
+use super::densities::{AMOUNT, PROPERTIES, varies};
 use super::index::{Index, TEMPERATURE, WEIGHT, name_of, of_connections, takes_weight};
 use crate::source::adjustments::Edit;
 use crate::source::element::Element;
@@ -65,12 +65,11 @@ impl<'a> Search<'_, 'a> {
             return Ok(self.all_of(holders.chain(main.copied()).collect(), TEMPERATURE, true));
         }
         if change.is_factor() {
-            return self.along(&[Step::new(change.name)], AMOUNT);
+            let is_property = PROPERTIES.iter().any(|[tag, ..]| *tag == change.name);
+            let of_densities = self.along(&[Step::new(change.name)], AMOUNT);
+            return of_densities.map_err(|error| if is_property { index.lone_name(change) } else { error });
         }
-        let error =
-            Code::BadPath.at(change.path.span, "expected an element and its attribute, such as `step/amplitude`");
-        let is_channel = index.all_elements().into_iter().any(|element| index.channel_of(element) == Some(change.name));
-        Err(if is_channel { error.hint(format!("`{}*=0` blocks this channel", change.path)) } else { error })
+        Err(index.lone_name(change))
     }
 
     /// Returns the targets of some steps and an attribute, and warns if a name may have meant more.
