@@ -205,9 +205,38 @@ fn a_waveform_moves_with_its_delay_in_a_live_simulation() {
 }
 
 #[test]
+fn quick_a_stimulus_that_cannot_do_what_it_says_gets_a_warning() {
+    let folder = Folder::new();
+    let simulation = Experiment::new([LEAK_CHANNEL, &sphere(LEAK, ""), &alone("")].concat(), 10.0, 0.1);
+    folder.write("LEMS.xml", simulation.lems()).write("late.csv", "t,first sweep\n20,1\n21,2\n");
+    let said = |stimuli: &str| {
+        let options = stimuli.split('+').map(|stimulus| format!("--stimulus={stimulus}"));
+        let output = folder.nmlcc(&["paths", "LEMS.xml"]).args(options).output().unwrap();
+        assert!(output.status.success(), "{}", stderr(&output));
+        stderr(&output)
+    };
+    for (stimuli, words) in [
+        ("step amplitude=1nA duration=0.04ms", "shorter than the step of 0.1 ms"),
+        ("synapses times=6ms delay=5ms", "all come after the run"),
+        ("waveform file=late.csv time_unit=ms scale=1pA column='first sweep'", "reach from 20 to 21 ms"),
+        ("waveform file=late.csv time_unit=us scale=1pA", "only one of more than 10 samples"),
+        ("clamp level=-70mV+clamp level=0mV delay=5ms", "two clamps hold one compartment"),
+    ] {
+        assert!(said(stimuli).contains(words), "{stimuli}: {}", said(stimuli));
+    }
+    let sound = "step amplitude=1nA duration=0.1ms+synapses times=4ms,60ms+clamp level=-70mV duration=5ms+clamp level=0mV delay=5ms";
+    assert_eq!(said(sound), "");
+}
+
+#[test]
 fn a_mistake_is_pointed_at_in_the_text() {
     for (text, column, words) in [
         ("stop amplitude=1nA", 1, "did you mean `step`"),
+        ("sine amplitude=1nA", 1, "start=8Hz finish=8Hz"),
+        ("step 1nA", 6, "for example: step amplitude="),
+        ("step amplitude=1nA,delay=1ms", 16, "only spaces"),
+        ("step amplitude=1nA, delay=1ms", 16, "only spaces"),
+        ("step amplitude='1 mV'", 17, "current is expected"),
         ("step amplitud=1nA", 6, "did you mean `amplitude`"),
         ("step delay=1ms", 1, "needs `amplitude`"),
         ("step amplitude=1nA amplitude=2nA", 20, "given twice"),

@@ -73,9 +73,11 @@ fn only_values(Rows { width, .. }: &Rows, has_times: bool, name: Text) -> Result
     if *width == first + 1 {
         return Ok(Column::Numbered(first));
     }
+    let expected = if has_times { "2 columns" } else { "1 column" };
     let hint = match width {
         1 => "`interval` gives the time between values that have no times",
+        2 => "`time_unit` says that the first column has times, or else `column` names that of the values",
         _ => "`column` names that of the values, by its heading or its number from 0",
     };
-    Err(Code::BadValue.at(name.span, format!("expected {} columns, and found {width}", first + 1)).hint(hint))
+    Err(Code::BadValue.at(name.span, format!("expected {expected}, and found {width}")).hint(hint))
 }

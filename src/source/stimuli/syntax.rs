@@ -30,7 +30,18 @@ pub fn parse(whole: Text) -> Result<Parsed> {
     let kind = kind_of(first)?;
     let mut attributes = Vec::<Attribute>::new();
     for &word in &words[1..] {
-        add_word(word, whole, &mut attributes)?;
+        add_word(word, whole, &mut attributes)
+            .map_err(|error| error.hint(format!("for example: {}", kind.example())))?;
+    }
+    for Attribute { name, value, span, .. } in &mut attributes {
+        let unquoted = ['"', '\''].iter().find_map(|&quote| value.strip_prefix(quote)?.strip_suffix(quote));
+        if let Some(text) = unquoted {
+            (*value, *span) = (text.into(), span.part(1..1 + text.len()));
+        } else if !["file", "column"].contains(&name.as_str())
+            && (value.ends_with([',', ';']) || (value.contains('=') && value.contains([',', ';'])))
+        {
+            return Err(Code::BadValue.at(*span, "only spaces stand between the keys of a stimulus"));
+        }
     }
     if kind == Kind::Clamp {
         // One level reads better in the singular.
@@ -73,10 +84,14 @@ pub fn split(whole: Text, is_separator: fn(char) -> bool) -> impl Iterator<Item 
 fn kind_of(word: Text) -> Result<Kind> {
     Kind::ALL.into_iter().find(|kind| kind.name() == word.text).ok_or_else(|| {
         let names = Kind::ALL.map(Kind::name);
+        let example = match word.text.starts_with("sin") {
+            true => "chirp amplitude=20pA start=8Hz finish=8Hz",
+            false => Kind::Step.example(),
+        };
         Code::UnknownElement
             .at(word.span, format!("a stimulus starts with its kind: {}", names.join(", ")))
             .suggest(word.text, names)
-            .hint(format!("for example: {}", Kind::Step.example()))
+            .hint(format!("for example: {example}"))
     })
 }
 

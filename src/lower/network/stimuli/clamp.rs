@@ -9,6 +9,8 @@
 //! d/dt v = f   ->   d/dt v = (f + b*(g*level - g*v0))/(1 + b*g*dt)
 //! ```
 
+use std::collections::HashMap;
+
 use super::inlet::{Inlet, change_rate};
 use super::keys::{FOR_EVER, Keys};
 use super::slope::{Slope, Slopes};
@@ -18,8 +20,9 @@ use crate::lower::cell::PointInfo;
 use crate::lower::cell::attachment::FOR_STIMULI;
 use crate::lower::flatten::Scope;
 use crate::lower::network::NetworkBuilder;
-use crate::model::{Current, Mechanism, MechanismId, Sum};
+use crate::model::{Current, Mechanism, MechanismId, Sum, Window};
 use crate::names::Namer;
+use crate::source::stimuli::Kind;
 use crate::source::{Code, Result};
 use crate::units::{Dimension, UnitSystem, shortest};
 
@@ -67,6 +70,28 @@ pub struct Clamped {
 }
 
 impl NetworkBuilder<'_, '_, '_> {
+    /// Warns of each clamp that holds a compartment while an earlier one does, since each then measures the other.
+    pub(super) fn warn_of_rival_clamps(&self) {
+        let mut holders = HashMap::<u32, Vec<_>>::new();
+        for (clamp, _) in self.lowerer.documents.stimuli().filter(|(_, attendant)| attendant.kind == Kind::Clamp) {
+            let is_its = |window: &&Window| window.is_added && clamp.has("id", &window.id);
+            let Some(&Window { start, end, .. }) = self.network.stimulated.iter().find(is_its) else { continue };
+            for place in self.inputs.iter().filter(|input| input.component.span == clamp.span).map(|input| input.place)
+            {
+                let on_cell = holders.entry(place.site.gid).or_default();
+                let is_rival = |(compartment, from, to, _): &&(_, f64, f64, _)| {
+                    *compartment == place.compartment && to.min(end) - from.max(start) > 1e-9
+                };
+                if let Some(&(.., rival)) = on_cell.iter().find(is_rival) {
+                    let warning = Code::NoEffect.at(clamp.span, "two clamps hold one compartment at the same time");
+                    let hint = "one clamp takes several levels, as in `levels=-80mV,0mV durations=10ms`";
+                    self.lowerer.library.report.add(warning.see(rival, "the other is here").hint(hint));
+                }
+                on_cell.push((place.compartment, start, end, clamp.span));
+            }
+        }
+    }
+
     /// Finds the voltage of a point cell. If it has no state `v` or `V`, that is the one state which the sum of an inlet
     /// drives. It fails unless that is a state whose derivative is linear in the sum.
     pub(super) fn clamped_voltage(&self, keys: Keys, cell: &PointInfo, inlet: &Inlet, sum: &str) -> Result<Clamped> {

@@ -155,6 +155,9 @@ fn current_values(keys: Keys, inlet: &Inlet, run: Timing, delivery: Delivery) ->
         Kind::Waveform => {
             values.attributes = heights(&["scale", "offset"])?;
             let waveform = Waveform::read(keys)?;
+            if let Some(warning) = waveform.doubt(run, delivery) {
+                keys.library.report.add(warning);
+            }
             values.duration = written_duration.unwrap_or(waveform.length());
             values.attributes.push(keys.computed("first", &shortest(waveform.at(run.step / 2.0 - delay))));
             values.details.events = waveform.changes(values.duration, run, delivery)?;

@@ -28,6 +28,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         for (element, attendant) in self.lowerer.documents.stimuli() {
             library.report.note(self.add_stimulus(Keys { element, attendant, library }, run));
         }
+        self.warn_of_rival_clamps();
     }
 
     /// Adds one stimulus to each of its cells, and notes when it is on. It warns if that is only after the run.
@@ -53,6 +54,12 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                     self.add_electrode(keys, &places, run)?
                 }
             };
+            if keys.attendant.kind != Kind::Synapses && 0.0 < duration && duration < run.step * (1.0 - 1e-9) {
+                let message = format!("this is shorter than the step of {} ms, and may be missed", shortest(run.step));
+                keys.library
+                    .report
+                    .add(Code::Approximation.at(keys.span(), message).hint("--step sets a shorter step"));
+            }
             let id = keys.element.require("id")?.text.into();
             let is_silent = keys.element.get("amplitude").is_some_and(|written| is_zero(written.text));
             let window = Window { id, is_silent, gid: 0, start, end: start + duration, is_added: true };

@@ -97,6 +97,14 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let Some(&first) = cells.first() else { return Ok(0.0) };
         let duration = keys.amount("duration", Dimension::TIME)?.unwrap_or(FOR_EVER);
         let train = Train::read(keys, duration, run)?;
+        let end = if self.lowerer.options.is_live { f64::INFINITY } else { run.duration };
+        if let (Train::Listed(times), Some(list)) = (&train, keys.get("times"))
+            && keys.delay()? < end
+            && times.iter().all(|&time| time >= end)
+        {
+            let warning = Code::NoEffect.at(list.span, "these spikes all come after the run or the `duration`");
+            keys.library.report.add(warning.hint("the times count from the end of the `delay`"));
+        }
         let written_count = keys.require("count")?;
         let count = written_count.index()?;
         let total = count.saturating_mul(cells.len() as u64);

@@ -3,12 +3,14 @@
 use super::keys::Keys;
 use crate::lower::options::Timing;
 use crate::source::stimuli::Samples;
-use crate::source::{Code, Result, Span, Text};
-use crate::units::Dimension;
+use crate::source::{Code, Diagnostic, Result, Span, Text};
+use crate::units::{Dimension, shortest, tidy};
 use nmlcc_base::TimedEvent;
 
 /// One stimulus may make this many samples or spikes in all its cells.
 pub const MAX_EVENTS: usize = 20_000_000;
+/// More samples than this in each step get a warning.
+const MOST_IN_A_STEP: f64 = 10.0;
 
 /// What a waveform is between two samples.
 #[derive(Clone, Copy, PartialEq)]
@@ -67,6 +69,20 @@ impl<'a> Waveform<'a> {
     /// Returns the time at which the samples end. At an interval, the last one lasts for that too.
     pub fn length(&self) -> f64 {
         self.time_of(self.samples.values.len() - usize::from(!self.samples.times.is_empty()))
+    }
+
+    /// Returns a warning if the run reads few of the samples or none, as when their times are in another unit.
+    pub fn doubt(&self, run: Timing, delivery: Delivery) -> Option<Diagnostic> {
+        let [first, last] = [self.time_of(0), self.length()];
+        let warning = if !delivery.is_live && self.delay < run.duration && self.delay + first >= run.duration {
+            Code::NoEffect.at(self.span, "the first sample comes after the run")
+        } else if (self.samples.values.len() - 1) as f64 * run.step > MOST_IN_A_STEP * (last - first) {
+            Code::Approximation.at(self.span, format!("a step reads only one of more than {MOST_IN_A_STEP} samples"))
+        } else {
+            return None;
+        };
+        let [first, last] = [first, last].map(|time| shortest(tidy(time, time)));
+        Some(warning.hint(format!("the samples reach from {first} to {last} ms")))
     }
 
     /// Returns the value at a time. It is 0 before the first sample, and keeps the last.
