@@ -63,8 +63,8 @@ pub use patch::{Condition, Origin, Patch};
 pub use schedule::{Copied, Schedule};
 pub use segment_place::SegmentPlace;
 pub use simulation::{
-    EventFile, EventSource, Figure, Interval, LineStyle, Probe, Recordable, ReportFile, Simulation, Term, TimedChange,
-    Trace, TraceFile,
+    EventFile, EventSource, Figure, Interval, Level, LineStyle, Probe, Recordable, ReportFile, Simulation, Term,
+    TimedChange, Trace, TraceFile,
 };
 pub use site::Site;
 pub use stimulus_target::{GroupSummary, StimulusTarget};

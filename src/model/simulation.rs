@@ -91,6 +91,16 @@ pub struct TraceFile {
     pub interval: Interval,
     /// A line of comment, for a file whose columns the model does not list.
     pub heading: Option<String>,
+    /// The levels of a voltage clamp, if the first column is the current of one.
+    pub levels: Vec<Level>,
+}
+
+/// A voltage in SI at which a clamp holds a cell, from one time to another in ms.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Level {
+    pub voltage: f64,
+    pub start: f64,
+    pub end: f64,
 }
 
 /// A file of spikes.

@@ -129,10 +129,49 @@ fn quick_a_change_that_reaches_nothing_is_an_error_with_hints() {
         ("leak/segmentGrop=far", "did you mean `segmentGroup`?"),
         ("leak/ionChannel*=2", "a factor needs a number"),
         ("temperature*=2", "cannot be multiplied"),
+        ("celsius=30", "`temperature=34degC`"),
+        ("k=0", "`k*=0` blocks"),
+        ("cou*=0", "as in `cou**=0`"),
+        ("open/gbar=0", "`open/condDensity` sets"),
+        ("open/=2", "`*=0.5` halves"),
+        ("open/erev+=5mV", "nothing adds"),
+        ("open,pas*=0", "an option of its own"),
+        ("open*=0,pas*=0", "an option of its own"),
+        ("open*=0.5@soma", "a group goes before"),
+        ("specificCapacitance*=2", "did you mean `specificCapacitance/value`?"),
     ] {
         let error = fail(&mut folder.nmlcc(&["check", "LEMS.xml", &format!("--set={change}")]));
         assert!(error.contains(expected), "{change}: {error}");
     }
+}
+
+#[test]
+fn quick_a_change_that_was_meant_for_a_stimulus_is_pointed_to_it() {
+    let folder = branched();
+    let said = |flags: &[&str]| {
+        let command = ["paths", "LEMS.xml", "--stimulus=step amplitude=1nA"];
+        stderr(&folder.nmlcc(&[&command, flags].concat()).output().unwrap())
+    };
+    for change in ["--set=step/amplitude=2nA", "--set=amplitude=2nA"] {
+        assert!(said(&[change]).contains("that of --stimulus is `stimulus/amplitude`"), "{change}");
+    }
+    assert!(said(&["--no-inputs", "--set=input/amplitude=2nA"]).contains("--no-inputs leaves out `input`"));
+    assert!(said(&["--cell=cell", "--set=input/amplitude*=2"]).contains("--cell leaves out `input`"));
+    assert_eq!(said(&["--no-inputs", "--set=*/amplitude*=2"]) + &said(&["--set=input/amplitude=2nA"]), "");
+}
+
+#[test]
+fn the_synapses_of_a_stimulus_are_not_taken_for_their_first() {
+    let folder = Folder::new();
+    folder.write("cell.nml", format!("<neuroml>{LEAK_CHANNEL}{}</neuroml>", sphere(LEAK, "")));
+    let said = |stimulus, path| {
+        let command = ["run", "cell.nml", "--duration=1", "--stimulus", stimulus, "--record", path];
+        stderr(&folder.nmlcc(&command).output().unwrap())
+    };
+    assert_eq!(said("synapses count=3 times=0ms", "stimulus/g"), "");
+    assert_eq!(folder.read("cell.recorded.dat").matches("/synapses:stimulus:").count(), 3);
+    assert!(said("synapses count=3 times=0ms", "cell[0]/stimulus/i").contains("`cell[0]/synapses:stimulus:*/i`"));
+    assert_eq!(said("step amplitude=1mV", "cell[0]/stimulus/i").matches("error[").count(), 1);
 }
 
 #[test]

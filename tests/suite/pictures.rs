@@ -225,6 +225,37 @@ fn a_sweep_takes_its_rate_while_the_stimulus_lasts() {
 }
 
 #[test]
+fn a_sweep_of_a_clamp_shows_its_current_at_the_level_that_matters() {
+    let experiment =
+        Experiment::new([LEAK_CHANNEL, &sphere(LEAK, ""), &alone("")].concat(), 4.0, 0.01).record(["pop[0]/v"]);
+    let clamp = "--stimulus=clamp levels=-65mV,-45mV,15mV,-65mV durations=1ms,1ms,1ms resistance=1ohm";
+    let sweep = |flags: &[&str]| experiment.run_in_folder(&[flags, &[clamp, "--plot-format=svg"]].concat());
+    // The leak has 1 S/m². The greatest current is that of the leak too, since the charge of the membrane is left out.
+    let assert_leak = |folder: &Folder, volts: [f64; 2]| {
+        assert!(folder.read("sweep/curve.csv").contains(",last (A),least (A),greatest (A)\n"));
+        assert_all_close(&curve(folder).1, &volts.map(|driving| driving * SPHERE_AREA), 1e-3);
+    };
+    let folder = sweep(&["--sweep=stimulus/level2=-85,35mV"]);
+    assert_leak(&folder, [-0.02, 0.1]);
+    assert!(shows(&folder, "sweep/curve.svg", "pop[0]/stimulus/i, at level 2"));
+    assert_leak(&sweep(&["--sweep=leak*=0.5,1", "--record=pop[0]/stimulus/i", "--output=all.npz"]), [0.04, 0.08]);
+    let folder = sweep(&["--sweep=leak*=0.5,1", "--record=pop[0]/iChannels"]);
+    assert!(shows(&folder, "sweep/curve.svg", "pop[0]/iChannels"));
+    assert!(folder.list("sweep/0").iter().any(|name| name.ends_with(".clamp.dat")));
+}
+
+#[test]
+fn a_variable_on_many_segments_is_drawn_against_distance() {
+    let folder = Folder::new();
+    let (cell, picture) = (example("LEMS_calcium_cell.xml"), "LEMS_calcium_cell.recorded.dat.distance.svg");
+    let run = |path| succeed(&mut folder.nmlcc(&["run", &cell, "--duration=1", "--record", path, "--plot-format=svg"]));
+    assert!(!run("cells[0]/0..2/v").contains(picture) && run("cells[0]/*/v").contains(picture));
+    for label in ["distance from the soma (µm)", "membrane potential v (mV)", "dendrite, greatest", "soma, least"] {
+        assert!(shows(&folder, picture, label), "{label}");
+    }
+}
+
+#[test]
 fn a_picture_has_the_names_and_the_colours_of_its_display() {
     let line =
         |id, colour| format!(r#"<Line id="{id}" quantity="pop[0]/v" scale="1mV" timeScale="1ms" color="{colour}"/>"#);

@@ -18,6 +18,10 @@ MOST_LINES_IN_LEGEND = 12
 MOST_LINES = 100
 """More traces of one unit are drawn as an image."""
 BINS = 200
+LEAST_SEGMENTS = 4
+"""A variable that is recorded on so many segments is also drawn against distance."""
+MOST_PANELS = 4
+PARTS = {"dendrite": "tab:blue", "axon": "tab:orange", "soma": "black"}
 LONGEST_NAME = 40
 BRIGHTEST = 0.65
 """A brighter colour of a display would be hard to see on white, and is darkened."""
@@ -86,9 +90,57 @@ class TracePlot:
             else:
                 _style(panel.plot(table[:, 0] * 1e3, values * factor, linewidth=1), traces)
                 panel.set_ylabel(label)
+                if self.title.endswith(".clamp.dat"):
+                    _fit_to_lasting(panel, values * factor)
                 if len(traces) <= MOST_LINES_IN_LEGEND:
                     panel.legend(panel.lines, _names(traces), **BESIDE)
         return _saved(figure, form)
+
+
+class DistancePlot:
+    """The least and the greatest value of traces on many segments, against their distance from the soma."""
+
+    def __init__(self, title: str, traces: list[Record], values: np.ndarray) -> None:
+        """Takes a row of values for each trace. It keeps the first few variables that are on enough segments."""
+        self.title, self._traces, self._values = title, traces, values
+        by_variable: dict[str, list[int]] = {}
+        for index, trace in enumerate(traces):
+            if place := trace.get("place"):
+                by_variable.setdefault(trace["path"].partition(f"/{place['segment']}/")[2], []).append(index)
+        variables = {
+            variable: indices
+            for variable, indices in by_variable.items()
+            if variable and len({traces[index]["place"]["segment"] for index in indices}) >= LEAST_SEGMENTS
+        }
+        self.variables = list(variables.items())[:MOST_PANELS]
+
+    def draw(self, form: str) -> bytes:
+        figure, panels = _figure(self.title, [1.2] * len(self.variables))
+        for panel, (variable, indices) in zip(panels, self.variables, strict=True):
+            traces = [self._traces[index] for index in indices]
+            ranges = np.array([(self._values[index].max(), self._values[index].min()) for index in indices])
+            factor, label = axis(traces, ranges)
+            distances = np.array([trace["place"]["distance"] for trace in traces]) * 1e6
+            for part, colour in PARTS.items():
+                chosen = np.array([trace["place"]["part"] == part for trace in traces])
+                for column, name, marker in [(0, "greatest", "."), (1, "least", "_")] if chosen.any() else []:
+                    heights = ranges[chosen, column] * factor
+                    panel.plot(distances[chosen], heights, marker, color=colour, label=f"{part}, {name}")
+            panel.set(ylabel=label, title=_short(variable) if "/" in variable else "")
+            panel.legend(**BESIDE)
+        panels[-1].set_xlabel("distance from the soma (µm)")
+        return _saved(figure, form)
+
+
+def _fit_to_lasting(panel: Any, values: np.ndarray) -> None:
+    """Fits a panel to what lasts for over two rows, since the current that charges a membrane would dwarf the rest."""
+    if len(values) < 50:
+        return
+    lasting = np.median(np.lib.stride_tricks.sliding_window_view(values, 5, axis=0), axis=-1)
+    least, greatest = lasting.min(), lasting.max()
+    if least < greatest < np.inf and least > -np.inf:
+        margin = 0.1 * (greatest - least)
+        panel.set_ylim(least - margin, greatest + margin)
 
 
 def _names(traces: list[Record]) -> list[str]:
@@ -182,6 +234,7 @@ def curves(title: str, label: str, trace: Record | None, lines: dict[str, list[l
     figure, (panel,) = _figure(title, [1.2], width=5 if len(lines) == 1 else 7.5)
     tables = [np.array([values for _, values in points], dtype=float) for points in lines.values()]
     factor, measure = axis([trace], np.concatenate(tables)) if trace else (1, "firing rate (Hz)")
+    is_clamp = trace is not None and "is_clamp" in trace
     if not trace and tables[0].shape[1] > 1:
         tables, measure = [table[:, 1:] for table in tables], "firing rate during the stimulus (Hz)"
     places = np.array([place for place, _ in next(iter(lines.values()))])
@@ -194,10 +247,12 @@ def curves(title: str, label: str, trace: Record | None, lines: dict[str, list[l
         style = {"color": colour, "markersize": 4 if len(places) <= 60 else 0, "linewidth": 1.2, "clip_on": False}
         panel.plot(places, values[0], "o-" if is_number else "o", label=_plain(name) if is_named else "", **style)
         if trace and len(lines) == 1 and (values[1] < values[2]).any():
-            panel.lines[0].set_label("mean over time")
+            panel.lines[0].set_label("at the end" if is_clamp else "mean over time")
             panel.fill_between(places, values[1], values[2], color="0.88", linewidth=0, label="least to greatest")
             panel.legend(frameon=False, fontsize="small")
-    panel.set(xlabel=_plain(label), ylabel=f"mean {measure}" if trace and len(lines) > 1 else measure)
+    if trace and len(lines) > 1:
+        measure = f"last {measure}" if is_clamp else f"mean {measure}"
+    panel.set(xlabel=_plain(label), ylabel=measure)
     if not trace:
         panel.set_ylim(0, None if panel.dataLim.y1 > 0 else 1)
     # Values that were chosen by their ratios.

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use super::grid::Variant;
 use crate::api::session::{as_factor, path_of};
 use crate::codegen::File;
-use crate::run::results::{CurvePainter, Measures, Rate};
+use crate::run::results::{ClampCurrent, CurvePainter, Measures, Rate};
 use crate::run::{self, Error, sweep_folder};
 use crate::units::{shift, shortest, spelled, split_quantity, tidy};
 
@@ -28,13 +28,19 @@ struct Measure {
     trace: Option<Value>,
     headings: Vec<String>,
     /// Gives at least a number for each heading, if a variant has this measure.
-    values: fn(&Measures) -> Option<Vec<f64>>,
+    values: Box<Reading>,
 }
 
+type Reading = dyn Fn(&Measures) -> Option<Vec<f64>>;
+
 impl Measure {
-    /// Takes the rate of spikes, or else that of a voltage's rises through 0 mV, or else the range of the first trace.
-    fn choose(variants: &BTreeMap<usize, Measures>) -> Option<Self> {
+    /// Takes the current of a clamp, or else the rate of spikes, or else that of a voltage's rises through 0 mV, or else
+    /// the range of the first trace. `changes` are those of any variant.
+    fn choose(variants: &BTreeMap<usize, Measures>, changes: &Variant) -> Option<Self> {
         let first = variants.values().next()?;
+        if let Some(clamp) = &first.clamp {
+            return Some(Self::of_clamp(clamp, changes));
+        }
         if let Some(spikes) = &first.spikes {
             let rates = variants.values().filter_map(|measures| measures.spikes.as_ref());
             return Some(Self::of_rates(spikes.subject.clone(), rates, |measures| {
@@ -49,13 +55,35 @@ impl Measure {
             return Some(Self::of_rates(title, rates, |measures| measures.crossings.as_ref().map(both_rates)));
         }
         let trace = first.first_trace.as_ref()?;
-        let unit = if trace.unit.is_empty() { String::new() } else { format!(" ({})", trace.unit) };
         Some(Self {
             title: trace.path.clone(),
             trace: Some(json!({ "path": trace.path, "unit": trace.unit })),
-            headings: ["mean", "least", "greatest"].map(|name| format!("{name}{unit}")).into(),
-            values: |measures| measures.first_trace.as_ref().map(|trace| vec![trace.mean, trace.least, trace.greatest]),
+            headings: headings_of_range("mean", &trace.unit),
+            values: Box::new(|measures| {
+                measures.first_trace.as_ref().map(|trace| vec![trace.mean, trace.least, trace.greatest])
+            }),
         })
+    }
+
+    /// Makes the measure for one level of a clamp: the first whose voltage or duration is swept, or else the one that
+    /// is farthest from the first level.
+    fn of_clamp(clamp: &ClampCurrent, changes: &Variant) -> Self {
+        let id = clamp.path.rsplit('/').nth(1).unwrap_or_default();
+        let is_swept = |index: &usize| {
+            let paths = ["level", "duration"].map(|key| format!("{id}/{key}{}", index + 1));
+            changes.iter().any(|change| paths.iter().any(|path| path == path_of(change)))
+        };
+        let departure = |index: &usize| (clamp.levels[*index].level.voltage - clamp.levels[0].level.voltage).abs();
+        let farthest = (0..clamp.levels.len()).rev().max_by(|a, b| departure(a).total_cmp(&departure(b)));
+        let index = (0..clamp.levels.len()).find(is_swept).or(farthest).unwrap_or_default();
+        Self {
+            title: format!("{}, at level {}", clamp.path, index + 1),
+            trace: Some(json!({ "path": clamp.path, "unit": clamp.unit, "is_clamp": true })),
+            headings: headings_of_range("last", &clamp.unit),
+            values: Box::new(move |measures| {
+                measures.clamp.as_ref()?.levels.get(index).map(|sum| vec![sum.last, sum.least, sum.greatest])
+            }),
+        }
     }
 
     /// Makes the measure for the rates of all variants. It has a second column if any of them has a stimulus.
@@ -73,8 +101,14 @@ impl Measure {
                 title += &format!("\nstimulus from {start} to {end} ms");
             }
         }
-        Self { title, trace: None, headings, values }
+        Self { title, trace: None, headings, values: Box::new(values) }
     }
+}
+
+/// Returns the headings for one number of a trace, and for its least and its greatest value.
+fn headings_of_range(first: &str, unit: &str) -> Vec<String> {
+    let unit = if unit.is_empty() { String::new() } else { format!(" ({unit})") };
+    [first, "least", "greatest"].map(|name| format!("{name}{unit}")).into()
 }
 
 /// Returns the rate over the whole run, and that during the stimulus or else NaN.
@@ -92,9 +126,9 @@ impl Curve {
     /// Writes the table and the picture, and returns their paths. If no variant has recorded anything, there are none.
     pub fn write(&self, root: &Path, variants: &[Variant]) -> Result<Vec<PathBuf>, Error> {
         let measures = self.measures.lock().unwrap_or_else(PoisonError::into_inner);
-        let Some(measure) = Measure::choose(&measures) else { return Ok(Vec::new()) };
+        let Some(measure) = Measure::choose(&measures, &variants[0]) else { return Ok(Vec::new()) };
         let values = Vec::from_iter((0..variants.len()).map(|place| {
-            let mut values = measures.get(&place).and_then(measure.values).unwrap_or_default();
+            let mut values = measures.get(&place).and_then(&measure.values).unwrap_or_default();
             values.resize(measure.headings.len(), f64::NAN);
             values
         }));

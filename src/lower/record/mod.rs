@@ -73,7 +73,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                     columns.extend(quantities.filter_map(|whole| report.keep(self.trace_of_quantity(whole, origin))));
                 }
                 let interval = self.interval(&component, &mut outputs.written_intervals)?;
-                outputs.trace_files.push(TraceFile { name, span, columns, interval, heading: None });
+                outputs.trace_files.push(TraceFile { name, span, columns, interval, ..TraceFile::default() });
             } else {
                 let sources = selections
                     .iter()

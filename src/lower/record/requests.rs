@@ -30,7 +30,7 @@ pub fn text_of((text, span): &Request) -> Text<'_> {
 /// Makes a trace file whose first line has the path of each column.
 fn file_with_heading(name: String, span: Span, columns: Vec<Trace>) -> TraceFile {
     let names = Vec::from_iter(["time"].into_iter().chain(columns.iter().map(|column| column.path.as_str())));
-    TraceFile { name, span, heading: Some(names.join("\t")), columns, interval: Interval::Step }
+    TraceFile { name, span, heading: Some(names.join("\t")), columns, ..TraceFile::default() }
 }
 
 /// Yields the name of each file, and where that is asked for.
@@ -98,7 +98,16 @@ impl NetworkBuilder<'_, '_, '_> {
     /// It fails only at a limit, and reports the other faults.
     fn requested_traces(&mut self, origin: Origin, tally: &mut Tally) -> Result<Vec<Trace>> {
         let mut columns = IndexMap::new();
-        for request in &self.lowerer.options.requests.traces {
+        // A stimulus that has a fault is on no cell, and a path to it needs no error of its own.
+        let is_incomplete = self.lowerer.library.report.has_errors();
+        let leads_to_stimulus = |request: &Request| {
+            let mut stimuli = self.lowerer.documents.stimuli();
+            stimuli.any(|(stimulus, _)| request.0.split(['/', ':', '[']).any(|step| stimulus.has("id", step)))
+        };
+        let mut requests = Vec::from_iter(&self.lowerer.options.requests.traces);
+        requests.retain(|request| !(is_incomplete && leads_to_stimulus(request)));
+        for request in requests {
+            self.warn_of_first_synapse(text_of(request));
             match self.matching_traces(text_of(request), origin, tally) {
                 Ok(traces) => columns.extend(traces.into_iter().map(|trace| (trace.path.clone(), trace))),
                 Err(error) if error.code == Code::Limit => return Err(error),
@@ -106,6 +115,19 @@ impl NetworkBuilder<'_, '_, '_> {
             }
         }
         Ok(columns.into_values().collect())
+    }
+
+    /// Warns if a path names the synapses of a stimulus on a cell by their bare id, which means only the first of them.
+    fn warn_of_first_synapse(&self, path: Text) {
+        for (stimulus, _) in self.lowerer.documents.stimuli() {
+            let count = stimulus.get("count").and_then(|count| count.index().ok());
+            let Some(id) = stimulus.get("id").filter(|_| count > Some(1)) else { continue };
+            if let Some((cell, variable)) = path.text.split_once(&format!("/{id}/")) {
+                let warning = Code::NoEffect.at(path.span, format!("this is only the first synapse of `{id}`"));
+                let hint = format!("`{cell}/synapses:{id}:*/{variable}` records them all");
+                self.lowerer.library.report.add(warning.hint(hint));
+            }
+        }
     }
 
     /// Gives a detector to each cell that can spike and has none.

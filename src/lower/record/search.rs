@@ -68,7 +68,12 @@ impl NetworkBuilder<'_, '_, '_> {
         }
         let parts = pattern::parse(pattern);
         let is_plain = |part: &Part| part.is_plain() || part.written.text == "..";
-        if parts.as_ref().is_ok_and(|parts| parts.iter().all(is_plain))
+        // Where a cell is the target, a LEMS path that starts with the id of some synapses would mean only the first.
+        let is_of_many = |first: &Part| {
+            let mut named = self.all_attachments().filter(|attachment| self.id_of(attachment) == first.written.text);
+            matches!(origin, Origin::Cell(_)) && named.nth(1).is_some()
+        };
+        if parts.as_ref().is_ok_and(|parts| parts.iter().all(is_plain) && !parts.first().is_some_and(is_of_many))
             && let Ok(trace) = self.trace_of_path(pattern, origin)
         {
             tally.add(&trace.path, pattern.span)?;

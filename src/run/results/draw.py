@@ -17,12 +17,13 @@ else:
 
 runs = json.loads(Path("results.json").read_text(encoding="utf-8"))
 values = np.fromfile("values", "<f8")
-pictures: dict[str, plot.TracePlot | plot.SpikePlot] = {}
+pictures: dict[str, plot.TracePlot | plot.DistancePlot | plot.SpikePlot] = {}
 for run in runs.values():
     has_figures = any(table["is_figure"] for table in run["tables"])
     for table in run["tables"]:
         fields = table["traces"]
-        if fields["paths"] and (table["is_figure"] == has_figures or table["is_requested"]):
+        is_added = table["is_requested"] or table["name"].endswith(".clamp.dat")
+        if fields["paths"] and (table["is_figure"] == has_figures or is_added):
             units = [unit for unit, count in fields["units"] for _ in range(count)]
             traces = [
                 {"path": path, "unit": unit, "style": fields["styles"].get(str(index), {})}
@@ -32,6 +33,10 @@ for run in runs.values():
             time = values[slice(*table["time"])]
             columns = values[fields["start"] :][: len(traces) * fields["room"]].reshape(len(traces), fields["room"])
             lines.add(np.column_stack([time, columns[:, : len(time)].T]))
+            placed = [trace | {"place": fields["places"].get(str(index))} for index, trace in enumerate(traces)]
+            by_distance = plot.DistancePlot(table["title"], placed, columns[:, : len(time)])
+            if table["is_requested"] and by_distance.variables and len(time):
+                pictures[f"{table['name']}.distance"] = by_distance
     for file in run["events"]:
         if file["sources"]:
             name, rate_bin = file["name"], run["duration"] if file["is_rate"] else None

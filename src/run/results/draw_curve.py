@@ -2,6 +2,7 @@
 
 That has a `title`, a `label` for the swept value, and the points of each of its `lines`. A point is the swept value and
 the rate over the run with any during the stimulus, or else the mean, the least and the greatest value of the `trace`.
+If that `is_clamp`, the last value at a level stands in place of the mean.
 """
 
 import json

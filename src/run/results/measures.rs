@@ -1,7 +1,8 @@
 //! Sums up each run of a sweep in a few numbers, while its results pass by.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
+use super::levels::{LevelCurrent, LevelTally};
 use super::stimulated::{Periods, Stimulated};
 use super::{Output, Recorded};
 use crate::model::{EventFile, Interval, Probe, Simulation, Trace};
@@ -21,6 +22,15 @@ pub struct Measures {
     /// The rate at which the first voltage rises through [`THRESHOLD`].
     pub crossings: Option<Rate>,
     pub first_trace: Option<Summary>,
+    /// The current of the first voltage clamp, unless something else was asked for with the run.
+    pub clamp: Option<ClampCurrent>,
+}
+
+#[derive(Clone)]
+pub struct ClampCurrent {
+    pub path: String,
+    pub unit: String,
+    pub levels: Vec<LevelCurrent>,
 }
 
 #[derive(Clone)]
@@ -101,12 +111,14 @@ struct Tally {
     /// Whether that voltage was above the threshold in the last row. It starts as true, since a first value is no rise.
     is_above: bool,
     crossings: Count,
+    levels: LevelTally,
 }
 
 impl<'a> Measuring<'a> {
     /// Starts an empty tally for each list of traces and each event file of a simulation, which joins so many runs.
     pub fn new(simulation: &'a Simulation, clock: Clock, runs: usize) -> Self {
-        let tallies = simulation.trace_lists().map(|(traces, interval)| {
+        let tallies = simulation.trace_lists().enumerate().map(|(list, (traces, interval))| {
+            let levels = simulation.trace_files.get(list).map_or(&[][..], |file| &file.levels);
             let Rows { first, stride, .. } = clock.rows(interval);
             let is_dense = stride == 1 || stride as f64 * clock.step <= LONGEST_INTERVAL;
             let is_late = matches!(interval, Interval::From { .. }) && first > clock.first_step;
@@ -122,6 +134,7 @@ impl<'a> Measuring<'a> {
                 cell: voltage.and_then(|place| cell_of_voltage(&traces[place])),
                 is_above: true,
                 crossings: Count::default(),
+                levels: LevelTally::new(levels, clock.step),
             }
         });
         let duration = simulation.duration - clock.first_step as f64 * clock.step;
@@ -148,6 +161,9 @@ impl<'a> Measuring<'a> {
         };
         let mut files = Vec::from_iter(simulation.event_files.iter().zip(self.spikes));
         files.sort_by_key(|(file, _)| file.heading.is_none());
+        let requested_spikes = files.iter().filter(|(file, _)| file.heading.is_some());
+        let mut runs_with_other_request =
+            HashSet::<_>::from_iter(requested_spikes.filter_map(|(file, _)| run_of(&file.name)));
         for (file, count) in files {
             let Some((run, first)) = run_of(&file.name).zip(file.sources.first()) else { continue };
             let cells = Vec::from_iter((0..file.sources.len()).map(|source| cell_of_source(simulation, file, source)));
@@ -158,9 +174,18 @@ impl<'a> Measuring<'a> {
         let names = names.chain(simulation.figures.iter().map(|figure| (&figure.name, true)));
         let mut lists = Vec::from_iter(names.zip(simulation.trace_lists()).zip(self.tallies));
         lists.sort_by_key(|(((_, is_the_models), _), _)| *is_the_models);
-        for (((name, _), (traces, _)), Tally { rows, sum, least, greatest, voltage, cell, crossings, .. }) in lists {
+        for (((name, is_the_models), (traces, _)), tally) in lists {
+            let Tally { rows, sum, least, greatest, voltage, cell, crossings, levels, .. } = tally;
             let Some((run, first)) = run_of(name).zip(traces.first()) else { continue };
             let measures = runs.entry(run).or_default();
+            if !is_the_models {
+                runs_with_other_request.insert(run);
+            }
+            let is_first = measures.first_trace.as_ref().is_some_and(|trace| trace.path == first.path);
+            if !levels.currents.is_empty() && (is_first || !runs_with_other_request.contains(&run)) {
+                let (path, unit) = (first.path.clone(), first.unit.clone());
+                measures.clamp = Some(ClampCurrent { path, unit, levels: levels.currents });
+            }
             // Only the run's first list counts, so that a trace which was asked for is the one that is drawn.
             if measures.first_trace.is_none() {
                 let (path, unit) = (first.path.clone(), first.unit.clone());
@@ -179,6 +204,7 @@ impl Output for Measuring<'_> {
         for row in rows.chunks_exact(tally.width).filter(|row| row.len() > 1) {
             tally.rows += 1;
             tally.sum += row[1];
+            tally.levels.add(row[0], row[1]);
             tally.least = tally.least.min(row[1]);
             tally.greatest = tally.greatest.max(row[1]);
             let is_above = tally.voltage.is_some_and(|place| row[1 + place] > THRESHOLD);
