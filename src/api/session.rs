@@ -367,8 +367,8 @@ impl Session {
         if !has_errors {
             diagnostics.retain(|warning| self.watch.note_as_seen(warning));
         }
-        self.missed_files =
-            Vec::from_iter(source::neighbours::point_to_definitions(&mut diagnostics, sources, &DiskLoader));
+        let defining = source::neighbours::point_to_definitions(&mut diagnostics, sources, &DiskLoader);
+        self.missed_files = if has_errors { Vec::from_iter(defining) } else { Vec::new() };
         let in_colour = self.watch.observer.wants_colour();
         diagnostics.iter().map(|diagnostic| Diagnostic::resolve(diagnostic, sources, in_colour)).collect()
     }

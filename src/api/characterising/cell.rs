@@ -11,6 +11,7 @@ use super::pace::{Pace, Speed};
 use super::preparation::{Detection, Preparation};
 use super::resting::{Behaviour, Settled};
 use super::small_signal::{self, StepResponse};
+use super::survey::{Survey, unless_runaway};
 use super::{subthreshold, tree};
 use crate::api::error::{Error, ErrorKind};
 use crate::api::session::Session;
@@ -35,8 +36,6 @@ const KEYS: [&str; 15] = [
     "impedance",
     "tree",
 ];
-/// The pace is fitted at most so often.
-const MOST_SURVEYS: usize = 5;
 /// A cell that diverges gets a time step that is so many times shorter, and that at most twice.
 const CAUTION: f64 = 5.0;
 /// A drift of more than so many mV gets a warning, and so does a resistance that still changes by this share.
@@ -66,8 +65,11 @@ pub fn characterise(
     session.watch.observer.starting();
     let mut speed = Speed::default();
     loop {
-        let attempt = Experiments::after_survey(session, &mut cell, options, &mut speed).and_then(|mut experiments| {
+        let attempt = Survey::of(session, &mut cell, options, &mut speed).and_then(|survey| {
             on_progress(0.2);
+            let Survey { lab, pace, free, quiet, time_constant } = survey;
+            let findings = nothing("its protocol was not asked for");
+            let mut experiments = Experiments { lab, cell: &cell, options, pace, free, quiet, time_constant, findings };
             experiments.run(given_currents.clone(), on_progress)?;
             Ok((experiments.findings, std::mem::take(&mut experiments.lab.warnings)))
         });
@@ -91,81 +93,19 @@ pub fn characterise(
     }
 }
 
-/// Takes a divergence under a hyperpolarising current as a finding, unless another method may still help. A cell with no
-/// leak has no voltage at which it could come to rest there.
-fn unless_runaway<T>(cell: &Preparation, result: Result<T, Error>) -> Result<Measured<T>, Error> {
-    match result {
-        Err(error) if error.kind() == ErrorKind::Diverged && !cell.may_change_method => {
-            Ok(Err("the cell diverges under a hyperpolarising current".into()))
-        }
-        result => result.map(Ok),
-    }
-}
-
-/// A cell that has warmed up, and what has been found about it so far.
+/// The parts of a [`Survey`], and what has been found since.
 struct Experiments<'a> {
     lab: Lab<'a>,
     cell: &'a Preparation,
     options: &'a CharacteriseOptions,
     pace: Pace,
-    /// The cell with no current.
     free: Settled,
-    /// The same, or else the cell under the current that keeps it from firing.
     quiet: Measured<Settled>,
     time_constant: Measured<f64>,
     findings: Findings,
 }
 
-impl<'a> Experiments<'a> {
-    /// Warms the cell up and measures its time constant, again and again until the pace suits what that shows.
-    fn after_survey(
-        session: &'a Session,
-        cell: &'a mut Preparation,
-        options: &'a CharacteriseOptions,
-        speed: &mut Speed,
-    ) -> Result<Self, Error> {
-        let mut pace = Pace::fitting(cell, *speed, options)?;
-        let mut lab = Lab::new(session, cell, pace.step, options.threads);
-        let mut surveys = 0;
-        loop {
-            surveys += 1;
-            let free = Settled::under(&mut lab, cell, None, 0.0, pace)?;
-            if let (Detection::Level(guess), true) = (cell.detection, cell.has_guessed_level)
-                && let Some(level) = free.better_level(guess)
-            {
-                (cell.detection, cell.has_guessed_level) = (Detection::Level(level), false);
-                lab = Lab::new(session, cell, pace.step, options.threads);
-                continue;
-            }
-            let fires = free.behaviour == Behaviour::Fires;
-            let quiet = if fires {
-                unless_runaway(cell, free.silenced(&mut lab, cell, pace))?.flatten()
-            } else {
-                Ok(free.clone())
-            };
-            let time_constant = match &quiet {
-                Ok(quiet) => small_signal::time_constant(&mut lab, cell, &quiet.base, pace)?,
-                Err(reason) => Err(reason.clone()),
-            };
-            speed.time_constant = time_constant.as_ref().ok().copied().or(speed.time_constant);
-            speed.longest_interval = free.longest_interval(pace);
-            let fitted = Pace::fitting(cell, *speed, options)?;
-            // A time constant near the border between two paces may be measured on the other side with each.
-            let is_near =
-                surveys > 1 && (0.99..3.0).contains(&(fitted.step / pace.step)) && fitted.duration() <= pace.duration();
-            let has_waited = fitted.patience <= pace.patience || !matches!(free.behaviour, Behaviour::Drifts(_));
-            let is_same = (fitted.step, fitted.long_step) == (pace.step, pace.long_step);
-            if ((is_same || is_near) && has_waited) || surveys >= MOST_SURVEYS {
-                let findings = nothing("its protocol was not asked for");
-                return Ok(Self { lab, cell, options, pace, free, quiet, time_constant, findings });
-            }
-            pace = fitted;
-            if pace.step != lab.step {
-                lab = Lab::new(session, cell, pace.step, options.threads);
-            }
-        }
-    }
-
+impl Experiments<'_> {
     fn run(&mut self, given_currents: Option<Vec<f64>>, on_progress: &dyn Fn(f64)) -> Result<(), Error> {
         let options = self.options;
         let anatomy = self.cell.anatomy.as_ref().filter(|_| options.wants(Protocol::Tree));
@@ -175,20 +115,14 @@ impl<'a> Experiments<'a> {
             None if self.cell.anatomy.is_none() => self.findings.explain("tree", "the cell has only one compartment"),
             None => {}
         }
-        let resistance = self.add_small_signals()?;
+        let sensitivity = self.sensitivity()?;
+        let resistance = self.add_small_signals(&sensitivity)?;
         on_progress(0.4);
         if options.wants(Protocol::Subthreshold) {
-            match (&self.quiet, &resistance) {
-                (Ok(quiet), Ok(resistance)) => {
-                    let added =
-                        subthreshold::add_steps(&mut self.findings, &mut self.lab, quiet, self.pace, *resistance);
-                    if let Err(reason) = unless_runaway(self.cell, added)? {
-                        self.explain(&["sag", "iv_curve"], &reason);
-                    }
-                }
-                (Err(reason), _) | (_, Err(reason)) => self.explain(&["sag", "iv_curve"], &reason.clone()),
-            }
+            self.add_subthreshold(&resistance)?;
         }
+        // A cell that only adds up its current has no resistance, and still has a rheobase.
+        let resistance = resistance.or(sensitivity);
         on_progress(0.5);
         let needs_spikes = options.wants(Protocol::Firing) || anatomy.is_some();
         let needs_rheobase = options.wants(Protocol::Rheobase) || (needs_spikes && given_currents.is_none());
@@ -266,19 +200,38 @@ impl<'a> Experiments<'a> {
         self.put_passive("time_constant", self.time_constant.clone());
     }
 
-    /// Adds all that follows from the response to a small step. Returns the resistance by which later currents go.
-    fn add_small_signals(&mut self) -> Result<Measured<f64>, Error> {
+    /// Returns how far a current of 1 moves the quiet cell in some time constants.
+    fn sensitivity(&mut self) -> Result<Measured<f64>, Error> {
+        let pace = self.pace;
+        let steps = self.time_constant.as_ref().map_or(pace.long_step, |time| (3.0 * time / pace.step) as usize);
+        match &self.quiet {
+            Ok(quiet) => {
+                small_signal::sensitivity(&mut self.lab, self.cell, &quiet.base, steps.clamp(10, pace.long_step))
+            }
+            Err(reason) => Ok(Err(reason.clone())),
+        }
+    }
+
+    fn add_subthreshold(&mut self, resistance: &Measured<f64>) -> Result<(), Error> {
+        let added = match (&self.quiet, resistance) {
+            (Ok(quiet), Ok(resistance)) => {
+                let added = subthreshold::add_steps(&mut self.findings, &mut self.lab, quiet, self.pace, *resistance);
+                unless_runaway(self.cell, added)?
+            }
+            (Err(reason), _) | (_, Err(reason)) => Err(reason.clone()),
+        };
+        if let Err(reason) = added {
+            self.explain(&["sag", "iv_curve"], &reason);
+        }
+        Ok(())
+    }
+
+    /// Adds all that follows from the response to a small step. Returns the size of the input resistance.
+    fn add_small_signals(&mut self, sensitivity: &Measured<f64>) -> Result<Measured<f64>, Error> {
         let (options, pace) = (self.options, self.pace);
         let anatomy = self.cell.anatomy.as_ref().filter(|_| options.wants(Protocol::Tree));
-        let charging = self.time_constant.as_ref().map_or(pace.long_step, |time| (3.0 * time / pace.step) as usize);
-        let sensitivity = match &self.quiet {
-            Ok(quiet) => {
-                small_signal::sensitivity(&mut self.lab, self.cell, &quiet.base, charging.clamp(10, pace.long_step))?
-            }
-            Err(reason) => Err(reason.clone()),
-        };
         let site_rows = anatomy.map_or(Vec::new(), |_| tree::site_rows(pace.patience));
-        let response = match (&self.quiet, &sensitivity) {
+        let response = match (&self.quiet, sensitivity) {
             (Ok(quiet), Ok(sensitivity)) => {
                 StepResponse::measure(&mut self.lab, &quiet.base, pace, *sensitivity, &site_rows)?
             }
@@ -296,7 +249,7 @@ impl<'a> Experiments<'a> {
                         &reason,
                     );
                 }
-                return Ok(sensitivity);
+                return Ok(Err(reason));
             }
         };
         if response.unrest > NOTABLE_UNREST {
@@ -373,14 +326,8 @@ impl<'a> Experiments<'a> {
         }
         match (anatomy, firing.and_then(|firing| firing.first_spike())) {
             (Some(anatomy), Ok(spike)) => {
-                tree::add_backpropagation(
-                    &mut self.findings,
-                    &mut self.lab,
-                    anatomy,
-                    &self.free.base,
-                    self.pace,
-                    &spike,
-                )?;
+                let base = &self.quiet.as_ref().unwrap_or(&self.free).base;
+                tree::add_backpropagation(&mut self.findings, &mut self.lab, anatomy, base, self.pace, &spike)?;
             }
             (Some(_), Err(reason)) => self.explain(&["tree.spike_amplitudes", "tree.spike_delays"], reason),
             (None, _) => {}

@@ -61,9 +61,6 @@ pub struct Firing {
 pub struct FirstSpike {
     pub current: f64,
     pub shape: Shape,
-    /// The time of its peak from the start of the step, and that of the next spike.
-    pub peak_time: f64,
-    pub next_time: Option<f64>,
 }
 
 impl Firing {
@@ -105,9 +102,7 @@ impl Firing {
 
     pub fn first_spike(&self) -> Result<FirstSpike, &'static str> {
         let (sweep, shape) = self.first_shape()?;
-        let start = self.family.window.start;
-        let next_time = sweep.spikes.iter().find(|&&time| time > shape.peak_time).map(|time| time - start);
-        Ok(FirstSpike { current: sweep.current, shape, peak_time: shape.peak_time - start, next_time })
+        Ok(FirstSpike { current: sweep.current, shape })
     }
 
     /// Adds the F-I curve.

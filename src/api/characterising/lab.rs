@@ -78,7 +78,9 @@ impl<'a> Lab<'a> {
         let (sender, receiver) = mpsc::channel();
         for (place, trial) in trials.into_iter().enumerate() {
             // A task that is not sent leaves its outcome missing.
-            drop(self.tasks.as_ref().map(|tasks| tasks.send((place, trial, sender.clone()))));
+            if let Some(tasks) = &self.tasks {
+                drop(tasks.send((place, trial, sender.clone())));
+            }
         }
         drop(sender);
         let mut outcomes = Vec::from_iter(receiver);

@@ -16,6 +16,7 @@ mod search;
 mod small_signal;
 mod subjects;
 mod subthreshold;
+mod survey;
 mod tree;
 mod writing;
 

@@ -7,7 +7,8 @@ use super::findings::Findings;
 use super::firing::FirstSpike;
 use super::lab::Lab;
 use super::pace::Pace;
-use super::rig::Trial;
+use super::rig::{Phase, Response, Trial};
+use super::search;
 use super::small_signal::{Base, Impedance, StepResponse, growing_rows};
 use crate::api::error::Error;
 
@@ -15,9 +16,16 @@ use crate::api::error::Error;
 const PERIODS: [f64; 3] = [1.0, 10.0, 100.0];
 /// A thin dendrite has many times the soma's resistance, and so gets this share of its small current.
 const SHARE_OF_CURRENT: f64 = 0.01;
-/// The back-propagating spike is followed from so many of its widths before its peak, to so many after it.
+/// The pulse for a back-propagating spike lasts so many widths of a spike.
+const WIDTHS_OF_PULSE: f64 = 10.0;
+/// The least such pulse is looked for up to this multiple of a long step's current, and found to this share.
+const REACH: f64 = 500.0;
+const PRECISION: f64 = 0.05;
+/// The pulse is so many times the least.
+const MARGIN: f64 = 1.2;
+/// The spike is followed from so many of its widths before its rise, to so many after it.
 const WIDTHS_BEFORE: f64 = 3.0;
-const WIDTHS_AFTER: f64 = 20.0;
+const WIDTHS_AFTER: f64 = 30.0;
 const ROWS_OF_SPIKE: usize = 400;
 
 /// Returns the rows at which the response to a small step is taken at all sites.
@@ -78,7 +86,35 @@ pub fn add_impedances(
     Ok(())
 }
 
-/// Repeats the trial of a spike, and adds its height and its delay at each site.
+/// Returns a trial in which a brief pulse gives one spike like that of a long step, if any pulse does. It takes the
+/// sites before the pulse, and around that spike.
+fn trial_of_spike(lab: &mut Lab, base: &Base, pace: Pace, spike: &FirstSpike) -> Result<Option<Trial>, Error> {
+    let rows_of = |widths: f64| (widths * spike.shape.half_width / pace.step).ceil() as usize;
+    let level = (spike.shape.threshold + spike.shape.peak) / 2.0;
+    let pulse = |size: f64| {
+        let mut trial = Trial::of(&base.state, base.current + size, rows_of(WIDTHS_OF_PULSE));
+        trial.phases.push(Phase { current: base.current, steps: rows_of(2.0 * WIDTHS_AFTER) });
+        trial
+    };
+    let is_high = |value: &f64| *value > level;
+    let spikes = |sizes: [f64; 2]| Ok(lab.run(sizes.map(pulse))?.map(|response| response.voltage.iter().any(is_high)));
+    let guess = (spike.current - base.current).abs();
+    if guess == 0.0 {
+        return Ok(None);
+    }
+    let Ok(least) = search::least(guess, REACH, PRECISION, spikes)? else { return Ok(None) };
+    let trial = pulse(MARGIN * least);
+    let [Response { voltage, .. }] = lab.run([trial.clone()])?;
+    let Some(rise) = voltage.iter().position(is_high) else { return Ok(None) };
+    let next_rise = (rise + 1..voltage.len()).find(|&row| is_high(&voltage[row]) && !is_high(&voltage[row - 1]));
+    let end = next_rise.unwrap_or(voltage.len()).min(rise + rows_of(WIDTHS_AFTER));
+    let first = rise.saturating_sub(rows_of(WIDTHS_BEFORE)).max(1);
+    let rows = (first..end).step_by(end.saturating_sub(first).div_ceil(ROWS_OF_SPIKE).max(1));
+    Ok(Some(Trial { site_rows: [0].into_iter().chain(rows).collect(), ..trial }))
+}
+
+/// Adds the height and the delay at each site of a spike that a brief pulse gives. Under a long step, the channels of
+/// the dendrites would have inactivated.
 pub fn add_backpropagation(
     findings: &mut Findings,
     lab: &mut Lab,
@@ -87,15 +123,14 @@ pub fn add_backpropagation(
     pace: Pace,
     spike: &FirstSpike,
 ) -> Result<(), Error> {
-    let width = spike.shape.half_width;
-    let end =
-        (spike.peak_time + WIDTHS_AFTER * width).min(spike.next_time.map_or(f64::INFINITY, |next| next - width / 2.0));
-    let row_of = |time: f64| (time / pace.step).round() as usize;
-    let (first, end) = (row_of(spike.peak_time - WIDTHS_BEFORE * width), row_of(end.max(spike.peak_time + width)) + 1);
-    // The row 0 gives the voltage before the current.
-    let rows = Vec::from_iter((first.max(1)..end).step_by((end - first).div_ceil(ROWS_OF_SPIKE)));
-    let site_rows = [&[0], rows.as_slice()].concat();
-    let [response] = lab.run([Trial { site_rows, ..Trial::of(&base.state, base.current + spike.current, end) }])?;
+    let Some(trial) = trial_of_spike(lab, base, pace, spike)? else {
+        for key in ["tree.spike_amplitudes", "tree.spike_delays"] {
+            findings.explain(key, "no brief pulse gives a spike from rest");
+        }
+        return Ok(());
+    };
+    let rows = trial.site_rows[1..].to_vec();
+    let [response] = lab.run([trial])?;
     let Some((before, during)) = response.sites.split_first() else { return Err(Error::results_are_missing()) };
 
     let highest = |site: usize| (0..during.len()).max_by(|&a, &b| during[a][site].total_cmp(&during[b][site]));
