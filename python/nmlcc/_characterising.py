@@ -59,7 +59,8 @@ def characterise(
     include: Sequence[str | os.PathLike[str]] = (),
 ) -> Characterisation:
     """Does what `nmlcc characterise` does, for one model or a list of files. It writes files only if `dir` is given."""
-    first, *others = model if isinstance(model, list | tuple) else [model]
+    models: Sequence[Any] = model if isinstance(model, list | tuple) else [model]
+    first, *others = models
     comparisons = [compare] if isinstance(compare, Mapping) else compare
     choices = {
         "cells": [cell] if isinstance(cell, str) else list(cell),
