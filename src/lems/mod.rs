@@ -18,4 +18,5 @@ pub use component::{Child, Component};
 pub use expression::Expression;
 pub use java_order::in_java_order;
 pub use library::{Library, loop_error};
+pub use nmlcc_equations::definition::TypeDefinition;
 pub use types::{CellRead, ComponentType, Value};

@@ -1,8 +1,8 @@
 //! Keeps what lowering makes up for the caller's stimuli, so that it can be read like what the files have.
 
-use nmlcc_equations::definition::TypeDefinition;
 use typed_arena::Arena;
 
+use crate::lems::TypeDefinition;
 use crate::source::Element;
 
 #[derive(Default)]

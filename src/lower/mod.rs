@@ -101,7 +101,7 @@ pub fn cells_and_synapses(documents: &Documents) -> [Vec<String>; 2] {
     [network::cell_ids(&library), network::synapse_ids(&library)].map(|ids| ids.into_iter().map(String::from).collect())
 }
 
-/// Returns the ids of the cells that can run alone, less each model of an `.eqs` file for which a group stands.
+/// Returns the ids of the cells that can run alone, less those that only hold the defaults of a population.
 pub fn distinct_cells(documents: &Documents) -> Vec<String> {
     let report = Report::default();
     let library = Library::new(documents, &report);

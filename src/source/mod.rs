@@ -41,7 +41,7 @@ pub use mod_file::{read_mechanism, read_mechanism_for};
 pub use nmlcc_base::{
     Code, Conventions, Definition, Details, Diagnostic, FeedPartners, FeedReader, FileId, Generator, KeptRows,
     MAX_CELLS, MAX_CONNECTIONS, MAX_JUNCTIONS, Pathway, Report, Result, Severity, SourceFile, Sources, Span, Standing,
-    SynapseFeed, closest,
+    SynapseFeed, TimedEvent, closest, random,
 };
 pub use number::split_quantity;
 pub use overrides::{Channel, as_factor, channels, is_override, settable};

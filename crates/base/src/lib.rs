@@ -1,10 +1,11 @@
-//! What the compiler shares with the `equations!` macro: spans, diagnostics and dimensions.
+//! What the compiler shares with the `equations!` macro: spans, diagnostics, dimensions and random numbers.
 
 mod decimal;
 mod details;
 mod diagnostic;
 mod dimension;
 mod generator;
+pub mod random;
 mod sources;
 mod span;
 

@@ -17,7 +17,6 @@ mod outline;
 mod parser;
 mod program;
 mod protocol;
-pub mod random;
 mod size;
 mod surroundings;
 mod syntax;

@@ -3,9 +3,9 @@
 use std::rc::Rc;
 
 use indexmap::IndexSet;
+use nmlcc_base::random::poisson_quantile;
 use nmlcc_base::{Code, Dimension, Result, Span, tidy};
 
-use crate::random::poisson_quantile;
 use crate::syntax::Op;
 use crate::units;
 

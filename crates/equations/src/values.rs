@@ -6,12 +6,12 @@ use std::rc::Rc;
 
 use index_vec::IndexVec;
 use indexmap::IndexMap;
+use nmlcc_base::random::{key_of, mixed, uniform};
 use nmlcc_base::{Code, Dimension, Result};
 
 use crate::program::{
     COUNTS, Cells, GroupId, INDICES, Layer, Program, ProjectionId, Role, Selection, Use, Value, present_value,
 };
-use crate::random::{key_of, mixed, uniform};
 use crate::term::{End, Head, Term};
 
 /// A cell or a synapse, with all that a value may read of it.

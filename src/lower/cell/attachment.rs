@@ -14,7 +14,7 @@ use crate::model::{Action, Change, Current, Reduction, Selection, Sum};
 use crate::source::{Code, Result};
 
 /// The exposure of a sum that only a caller's stimuli add to starts with this. Those are given their currents later.
-pub const FOR_STIMULI: &str = "nmlcc_stimulus_";
+pub const FOR_STIMULI: &str = "only_for_stimuli_";
 
 /// An attachment is a device's place on a point cell. It notes what the device reads of the cell.
 pub struct Attachment<'c> {

@@ -38,7 +38,7 @@ fn may_be_cell(ty: &ComponentType) -> bool {
     ty.is_a("baseCell") || (ty.dynamics.is_some() && !others.iter().any(|base| ty.is_a(base)))
 }
 
-/// Returns the ids of the cells that can run alone. Those of an `.eqs` file go by their groups and their models.
+/// Returns the ids of the cells that can run alone. One that is implied by a population goes by that.
 pub fn cell_ids<'a>(library: &Library<'a>) -> Vec<&'a str> {
     let homes = homes(library, None);
     let mut ids = indexmap::IndexSet::new();

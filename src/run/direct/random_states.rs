@@ -1,6 +1,6 @@
 //! Finds and changes the states of a simulator that say where its streams of random numbers stand.
 
-use nmlcc_equations::random::mixed;
+use nmlcc_base::random::mixed;
 
 use super::places::Entry;
 use super::simulator::Simulator;

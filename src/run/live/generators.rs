@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::rc::Rc;
 
-use nmlcc_equations::random::{mixed, uniform};
+use nmlcc_base::random::{mixed, uniform};
 
 use crate::model::{CellKind, Instance, Model, Variable};
 use crate::run::Error;

@@ -98,7 +98,7 @@ fn excess_of_decimal(value: f64) -> Option<f64> {
 
 #[cfg(test)]
 mod tests {
-    use nmlcc_equations::random::{mixed, uniform};
+    use nmlcc_base::random::{mixed, uniform};
 
     use super::*;
 

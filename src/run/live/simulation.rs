@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::rc::Rc;
 
 use indexmap::IndexMap;
-use nmlcc_equations::random::mixed;
+use nmlcc_base::random::mixed;
 
 use super::fault::Fault;
 use super::history::History;

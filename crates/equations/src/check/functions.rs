@@ -2,11 +2,11 @@
 
 use std::f64::consts::{LOG10_E, TAU};
 
+use nmlcc_base::random::GREATEST_MEAN;
 use nmlcc_base::{Code, Dimension, Result, Span};
 
 use super::typing::{Lists, Scope, arithmetic, coerce, unify};
 use crate::brian;
-use crate::random::GREATEST_MEAN;
 use crate::surroundings::{Column, Rows, Store};
 use crate::syntax::{Expression, Form, Name, Op};
 use crate::term::{Function, Head, Term};

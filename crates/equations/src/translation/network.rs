@@ -1,6 +1,7 @@
 //! Builds NeuroML's `network`, with its populations and inputs.
 
 use index_vec::IndexVec;
+use nmlcc_base::random::key_of;
 use nmlcc_base::{Code, Dimension, Generator, Result, SourceSpike, TimedEvent, shortest, tidy};
 
 use super::builder::{NetworkBuilder, Statement};
@@ -8,7 +9,6 @@ use super::options::Audience;
 use crate::definition::SYNAPSES;
 use crate::outline::Node;
 use crate::program::{Cells, Group, Injection, InjectionId, Value};
-use crate::random::key_of;
 use crate::values::{self, CellValues};
 
 /// A longer list of spike times is not turned into one element for each, unless another simulator needs that.

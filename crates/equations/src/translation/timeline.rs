@@ -1,11 +1,11 @@
 //! Works out the paths and the values of the changes that a run makes on its way.
 
 use index_vec::IndexVec;
+use nmlcc_base::random::{key_of, mixed};
 use nmlcc_base::{Code, Result, TimedValues};
 
 use super::builder::{NetworkBuilder, Synapses};
 use crate::program::{InjectionId, Projection, ProjectionId, SetOwner, SetTarget, TimedSet, WEIGHT};
-use crate::random::{key_of, mixed};
 use crate::values::{self, CellValues, Member};
 
 /// The most values that all changes together may give to single cells, synapses and stimuli.

@@ -1,10 +1,11 @@
 //! Tells how many connections a rule makes without making them, so that a network that is too large costs nothing.
 
+use nmlcc_base::random::{LEAST, uniform};
+
 use super::bounds::{Bounder, Runs};
 use super::keys::Keys;
 use super::pairs::Rule;
 use crate::program::{Layer, Pattern, Projection};
-use crate::random::{LEAST, uniform};
 use crate::term::{End, Term};
 use crate::values::{CellValues, Member};
 

@@ -1,8 +1,7 @@
 //! The random keys from which connections are drawn.
 
+use nmlcc_base::random::mixed;
 use std::cell::Cell;
-
-use crate::random::mixed;
 
 /// A sequence of random keys. One of them serves all projections of a file.
 #[derive(Clone)]

@@ -6,13 +6,13 @@ mod keys;
 mod limits;
 mod pairs;
 
+use nmlcc_base::random::{key_of, mixed};
 use nmlcc_base::{Code, Result};
 
 use self::keys::Keys;
 use self::limits::Room;
 use self::pairs::Rule;
 use crate::program::{Layer, Pathway, Pattern, Projection, Value};
-use crate::random::{key_of, mixed};
 use crate::table::Connections;
 use crate::term::Term;
 use crate::values::{self, CellValues, Member};

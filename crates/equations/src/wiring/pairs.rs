@@ -3,12 +3,12 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
+use nmlcc_base::random::{LEAST, uniform};
 use nmlcc_base::{Code, Result, Span};
 
 use super::bounds::{Bounder, Bounds, Runs};
 use super::keys::Keys;
 use crate::program::Value;
-use crate::random::{LEAST, uniform};
 use crate::term::{End, Head, Term};
 use crate::values::Member;
 

@@ -1,12 +1,11 @@
 //! Finds the cells that a stimulus goes to, and its places on them.
 
-use nmlcc_equations::random::uniform;
-
 use super::keys::Keys;
 use crate::lower::cell::Lowered;
 use crate::lower::network::{CellRef, NetworkBuilder, Place};
 use crate::model::{CellTypeId, Location, Part, Site};
 use crate::neuroml::{Reach, Shape};
+use crate::source::random::uniform;
 use crate::source::{Code, Result, Text};
 use crate::units::shortest;
 

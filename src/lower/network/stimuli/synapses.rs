@@ -1,7 +1,5 @@
 //! Spreads synapses over cells, and gives each its spikes. Those are drawn here, so every engine gets the same.
 
-use nmlcc_equations::random::{key_of, mixed, uniform};
-
 use super::keys::{FOR_EVER, Keys};
 use super::placing::listed;
 use super::waveform::MAX_EVENTS;
@@ -11,6 +9,7 @@ use crate::lower::cell::role::Role;
 use crate::lower::network::{CellRef, NetworkBuilder};
 use crate::lower::options::Timing;
 use crate::model::{CellTypeId, Device};
+use crate::source::random::{key_of, mixed, uniform};
 use crate::source::stimuli::split;
 use crate::source::{Code, Details, Result, Standing};
 use crate::units::Dimension;

@@ -3,9 +3,8 @@
 use super::keys::Keys;
 use crate::lower::options::Timing;
 use crate::source::stimuli::Samples;
-use crate::source::{Code, Diagnostic, Result, Span, Text};
+use crate::source::{Code, Diagnostic, Result, Span, Text, TimedEvent};
 use crate::units::{Dimension, shortest, tidy};
-use nmlcc_base::TimedEvent;
 
 /// One stimulus may make this many samples or spikes in all its cells.
 pub const MAX_EVENTS: usize = 20_000_000;
