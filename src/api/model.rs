@@ -172,9 +172,7 @@ impl Model {
 
     /// Runs the standard experiments on each cell, as `nmlcc characterise` does, and writes no file.
     pub fn characterise(&mut self, options: &CharacteriseOptions) -> Result<Characterisation, Error> {
-        let (mut found, warnings) = self
-            .session
-            .operate(|session| session.with_missed_files(|session| characterising::characterise(session, options)))?;
+        let (mut found, warnings) = self.session.operate(|session| characterising::characterise(session, options))?;
         found.warnings = warnings;
         Ok(found)
     }

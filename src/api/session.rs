@@ -41,15 +41,15 @@ pub struct Session {
     pub overrides: Vec<(String, String)>,
     /// So many of them, at their end, are those of a sweep's variant.
     pub variant_changes: usize,
-    /// The files beside the model's that alone define something which its last diagnostics have missed.
-    pub missed_files: Vec<PathBuf>,
+    /// If the last errors have missed definitions, these are the files beside the model's that alone have one of them.
+    pub missed_files: Option<Vec<PathBuf>>,
 }
 
 /// What a model is made from, in every operation.
 #[derive(Clone)]
 pub struct Inputs {
     loader: Remembering<WithTexts>,
-    files: Vec<PathBuf>,
+    pub files: Vec<PathBuf>,
     search: Vec<PathBuf>,
     ions: Vec<String>,
     saves_memory: bool,
@@ -145,7 +145,7 @@ impl Session {
             reading,
             overrides: Vec::new(),
             variant_changes: 0,
-            missed_files: Vec::new(),
+            missed_files: None,
         }
     }
 
@@ -263,31 +263,6 @@ impl Session {
         (value.into(), Span::new(self.documents.sources.add(source), 0..value.len()))
     }
 
-    /// Does some work. While that fails for want of what one file beside the model's defines, it warns and does the work
-    /// again with that file. The model is then left as it was.
-    pub fn with_missed_files<T>(&mut self, work: impl Fn(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
-        const MOST_TRIES: usize = 4;
-        let count = self.inputs.files.len();
-        let mut result = work(self);
-        for _ in 1..MOST_TRIES {
-            if result.is_ok() || self.missed_files.is_empty() {
-                break;
-            }
-            for file in std::mem::take(&mut self.missed_files) {
-                self.watch
-                    .warn(format!("reading {} too, since the model needs it and does not include it", file.display()));
-                self.inputs.files.push(file);
-            }
-            self.forget_documents();
-            result = work(self);
-        }
-        if self.inputs.files.len() > count {
-            self.inputs.files.truncate(count);
-            self.forget_documents();
-        }
-        result
-    }
-
     /// Returns the first of the files that the caller has named.
     pub fn main_file(&self) -> &Path {
         self.inputs.files.first().map_or(Path::new(""), PathBuf::as_path)
@@ -368,7 +343,8 @@ impl Session {
             diagnostics.retain(|warning| self.watch.note_as_seen(warning));
         }
         let defining = source::neighbours::point_to_definitions(&mut diagnostics, sources, &DiskLoader);
-        self.missed_files = if has_errors { Vec::from_iter(defining) } else { Vec::new() };
+        self.missed_files = (has_errors && diagnostics.iter().any(|diagnostic| diagnostic.lacks.is_some()))
+            .then(|| Vec::from_iter(defining));
         let in_colour = self.watch.observer.wants_colour();
         diagnostics.iter().map(|diagnostic| Diagnostic::resolve(diagnostic, sources, in_colour)).collect()
     }

@@ -102,12 +102,19 @@ pub fn cells_and_synapses(documents: &Documents) -> [Vec<String>; 2] {
 }
 
 /// Returns the ids of the cells that can run alone, less those that only hold the defaults of a population.
-pub fn distinct_cells(documents: &Documents) -> Vec<String> {
+/// It takes the first `count` of the files that were asked for by name, with their includes.
+pub fn distinct_cells(documents: &Documents, count: usize) -> Vec<String> {
     let report = Report::default();
     let library = Library::new(documents, &report);
     let with_standing = |standing| library.components().filter(move |cell| cell.details().standing == standing);
     let grouped_types = Vec::from_iter(with_standing(Standing::Implied).map(|cell| cell.ty.name));
     let grouped = with_standing(Standing::Defaults).filter(|model| grouped_types.contains(&model.ty.name));
     let grouped = Vec::from_iter(grouped.map(|model| model.id()));
-    network::cell_ids(&library).into_iter().filter(|id| !grouped.contains(id)).map(String::from).collect()
+    let is_later = |file| documents.entries.get(count).is_some_and(|first_later| file >= first_later.file);
+    let later = Vec::from_iter(library.components().filter(|cell| is_later(cell.span.file)).map(|cell| cell.id()));
+    network::cell_ids(&library)
+        .into_iter()
+        .filter(|id| !grouped.contains(id) && !later.contains(id))
+        .map(String::from)
+        .collect()
 }

@@ -58,6 +58,27 @@ pub fn point_to_definitions(
     lacks.into_iter().filter(|lack| lack.homes.len() == 1).flat_map(|lack| lack.homes).collect()
 }
 
+/// Returns the first of the files beside a model's that includes `file`. A LEMS file comes before NeuroML, since it is
+/// more often whole.
+pub fn includer(file: &Path, sources: &Sources, loader: &dyn Loader) -> Option<PathBuf> {
+    let (name, identity) = (file.file_name()?.to_str()?, loader.identify(file)?);
+    let mut bytes_left = MOST_BYTES_IN_ALL;
+    let mut first = None;
+    for path in neighbours(sources, loader) {
+        let Some(text) = read(&path, loader, &mut bytes_left).filter(|text| text.contains(name)) else { continue };
+        let Ok(root) = Element::parse(&text, &Tables::new(), FileId::default()) else { continue };
+        let includes = root.children.iter().filter(|child| child.name.eq_ignore_ascii_case("include"));
+        let mut names = includes.filter_map(|include| include.get("href").or(include.get("file")));
+        if names.any(|name| loader.identify(&path.with_file_name(name.text)).as_ref() == Some(&identity)) {
+            if root.name == "Lems" {
+                return Some(path);
+            }
+            first.get_or_insert(path);
+        }
+    }
+    first
+}
+
 /// Says whether a top-level element is the type or the component with a name.
 fn defines(element: &Element, definition: Option<Definition>, name: &str) -> bool {
     let is_type = element.name == "ComponentType";

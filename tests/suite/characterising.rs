@@ -360,6 +360,26 @@ fn a_type_that_the_model_does_not_include_is_read_from_the_file_beside_it() {
 }
 
 #[test]
+fn a_cell_whose_type_lies_elsewhere_is_completed_by_the_file_that_includes_it() {
+    let folder = Folder::new();
+    folder.write("cells/cell.nml", neuroml(r#"<drifter id="cell" tau="7ms"/>"#));
+    folder.write(
+        "types/types.xml",
+        r#"<Lems><ComponentType name="drifter" extends="baseCellMembPot"><Parameter name="tau" dimension="time"/>
+        <Dynamics><StateVariable name="v" dimension="voltage" exposure="v"/><TimeDerivative variable="v" value="-v/tau"/>
+        </Dynamics></ComponentType></Lems>"#,
+    );
+    folder.write(
+        "cells/whole.xml",
+        r#"<Lems><Include file="../types/types.xml"/><Include file="cell.nml"/><drifter id="other" tau="1ms"/></Lems>"#,
+    );
+    let whole = folder.model("cells/cell.nml").characterise(&CharacteriseOptions::default()).unwrap();
+    assert_eq!(whole.subjects.len(), 1);
+    assert_close(number(&whole.subjects[0], "time_constant"), 0.007, 2e-3);
+    assert!(whole.warnings[0].message.contains("whole.xml too"));
+}
+
+#[test]
 fn a_cell_that_is_nearly_always_refractory_is_silenced_too() {
     let cell = r#"<iafRefCell id="cell" C="200pF" leakConductance="10nS" leakReversal="0mV" thresh="-50mV" reset="-51mV" refract="37ms"/>"#;
     let found = findings_of("cell.nml", &neuroml(cell), &[Protocol::Impedance]);

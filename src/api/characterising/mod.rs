@@ -3,6 +3,7 @@
 mod anatomy;
 mod cell;
 mod channel;
+mod completing;
 mod family;
 mod findings;
 mod firing;
@@ -20,7 +21,7 @@ mod survey;
 mod tree;
 mod writing;
 
+pub use self::completing::characterise;
 pub use self::findings::Findings;
 pub use self::options::{CharacteriseOptions, Protocol};
-pub use self::subjects::characterise;
 pub use self::writing::{Characterisation, ReportOptions};

@@ -12,12 +12,17 @@ use crate::lower;
 /// Characterises each cell that is asked for, once as it is and once for each comparison.
 ///
 /// Among several cells, one that cannot run or that diverges gets a warning and an entry with no values. It fails if
-/// that holds for all.
-pub fn characterise(session: &mut Session, options: &CharacteriseOptions) -> Result<Characterisation, Error> {
+/// that holds for all. Only the first `given` of the model's files are the caller's, and the others just complete them.
+pub fn characterise(
+    session: &mut Session,
+    options: &CharacteriseOptions,
+    given: usize,
+) -> Result<Characterisation, Error> {
     options.check()?;
     session.read(Reading { changes: options.set.clone(), ..Reading::default() });
     session.finish()?;
-    let ids = if options.cells.is_empty() { lower::distinct_cells(&session.documents) } else { options.cells.clone() };
+    let ids =
+        if options.cells.is_empty() { lower::distinct_cells(&session.documents, given) } else { options.cells.clone() };
     let variants = Vec::from_iter([&Vec::new()].into_iter().chain(&options.compare).cloned());
     // A mistake in a comparison should not show only after the experiments before it.
     for changes in &options.compare {
@@ -45,7 +50,7 @@ pub fn characterise(session: &mut Session, options: &CharacteriseOptions) -> Res
             |error: &Error| options.cells.is_empty() && [ErrorKind::Model, ErrorKind::Diverged].contains(&error.kind());
         let findings = match cell::characterise(session, id, &varied, &on_progress) {
             Ok(findings) => findings,
-            Err(error) if may_go_on(&error) && session.missed_files.is_empty() => {
+            Err(error) if may_go_on(&error) && session.missed_files.as_ref().is_none_or(Vec::is_empty) => {
                 let faults = error.diagnostics().iter().filter(|diagnostic| diagnostic.is_error());
                 let reason = Vec::from_iter(faults.map(|fault| fault.message.as_str())).join("; ");
                 failures.push((format!("`{name}` has no results: {reason}"), error));
