@@ -5,8 +5,10 @@ use crate::units::shortest;
 
 impl Simulation {
     /// Returns the name and the text of a file's table, which has a row for each trace that has a place. The time is
-    /// column 0. There is no table if the places say nothing, or if an output has its name.
+    /// column 0. There is no table if the places say nothing, or if an output has its name. Nor is there one for a
+    /// file that the model lists, since a run writes just the files that jNeuroML does unless more is asked for.
     pub fn table_of_places(&self, file: &TraceFile) -> Option<(String, Vec<u8>)> {
+        file.heading.as_ref()?;
         let numbered = file.columns.iter().zip(1_usize..);
         let placed = numbered.filter_map(|(trace, column)| Some((column, &trace.path, trace.place.as_deref()?)));
         let name = format!("{}.segments.csv", file.name);

@@ -238,9 +238,8 @@ fn results_say_where_each_segment_is_and_how_far_from_the_soma() {
     assert_eq!((place.segment, place.distance, place.position), (2, 150e-6, [160e-6, 0.0, 0.0]));
 
     folder.write("far.xml", folder.read("LEMS.xml").replace("pop[0]/v", "pop[0]/2/v"));
-    succeed(&mut folder.nmlcc(&["bundle", "far.xml", "bundle"]));
-    succeed(&mut folder.python(&["bundle/main.net.py", KERNEL_CACHE]));
-    assert!(folder.read("traces.dat.segments.csv").ends_with("\n1,pop[0]/2/v,2,axon,0.00015,0.00016,0,0,1e-6\n"));
+    succeed(&mut folder.nmlcc(&["run", "far.xml"]));
+    assert!(!folder.path("traces.dat.segments.csv").exists());
 
     let script = r#"
 import nmlcc, numpy as np

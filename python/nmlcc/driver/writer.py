@@ -87,9 +87,7 @@ class Writer:
             raise faults[0]
 
     def finish(self, started: datetime, timing: Timing) -> None:
-        """Writes what has waited for the end of the run: the rates, the places, the pictures and the report."""
-        for places in (file["places"] for file in self._model.trace_files if "places" in file):
-            self._open(PartialFile, places["name"]).write(places["table"].encode())
+        """Writes what has waited for the end of the run, which is the rates, the pictures and the report."""
         for events in self._event_files:
             events.form.finish(events.file, self.reached)
         picture_format = self._settings.plot_format

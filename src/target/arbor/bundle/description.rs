@@ -29,10 +29,7 @@ pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> St
     let mut trace_files = Vec::new();
     for file in &simulation.trace_files {
         let columns = writer.traces(&file.columns, file.interval);
-        let mut described = json!({ "name": file.name, "every": every(file.interval), "columns": columns });
-        if let Some((name, table)) = simulation.table_of_places(file) {
-            described["places"] = json!({ "name": name, "table": String::from_utf8_lossy(&table) });
-        }
+        let described = json!({ "name": file.name, "every": every(file.interval), "columns": columns });
         trace_files.push(with_start(described, file.interval));
     }
     let mut figures = Vec::new();
