@@ -380,6 +380,27 @@ fn a_cell_whose_type_lies_elsewhere_is_completed_by_the_file_that_includes_it() 
 }
 
 #[test]
+fn a_damped_oscillation_has_the_time_of_its_first_fall() {
+    let cell = r#"<izhikevichCell id="cell" v0="-64mV" thresh="30mV" a="0.2" b="0.26" c="-65" d="0"/>"#;
+    let found = findings_of("cell.nml", &neuroml(cell), &[Protocol::Impedance]);
+    // At -62.5 mV, a small voltage goes as exp(-t / 10) * (cos(w t) + sin(w t) / (10 w)), with t in ms.
+    let (time, w) = (1e3 * number(&found, "time_constant"), 0.042_f64.sqrt());
+    assert_close((-time / 10.0).exp() * ((w * time).cos() + (w * time).sin() / (10.0 * w)), (-1.0_f64).exp(), 1e-2);
+}
+
+#[test]
+fn a_cell_that_adapts_fully_has_the_rheobase_of_its_first_swing() {
+    let cell = "model Adapting {
+        d/dt v: volt = (input * 100 Mohm - v - u) / 10 ms;
+        d/dt u: volt = v / 40 ms;
+        spike when v > 10 mV { v = 0; }
+    }";
+    let found = findings_of("cell.eqs", cell, &[Protocol::Rheobase]);
+    // The damping is critical, so the voltage peaks after 20 ms, at 2 / e times the drive.
+    assert_close(number(&found, "rheobase"), 0.01 / 1e8 * 1.0_f64.exp() / 2.0, 5e-3);
+}
+
+#[test]
 fn a_cell_that_is_nearly_always_refractory_is_silenced_too() {
     let cell = r#"<iafRefCell id="cell" C="200pF" leakConductance="10nS" leakReversal="0mV" thresh="-50mV" reset="-51mV" refract="37ms"/>"#;
     let found = findings_of("cell.nml", &neuroml(cell), &[Protocol::Impedance]);

@@ -264,7 +264,7 @@ impl Experiments<'_> {
         if let Some(anatomy) = anatomy {
             tree::add_impedances(&mut self.findings, &mut self.lab, anatomy, &quiet.base, pace, &response)?;
         }
-        Ok(Ok(response.resistance().abs()))
+        Ok(Ok(response.scale()))
     }
 
     /// Finds the rheobase, and adds it. It returns 0 for a cell that fires by itself, whose F-I curve starts there.

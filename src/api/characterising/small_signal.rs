@@ -147,7 +147,8 @@ fn slowest(decay: &[f64]) -> Option<f64> {
     let tail = |(place, times): (usize, &[f64])| {
         let (earlier, later) = ((times[1] - times[0]) / 2.0, (times[2] - times[1]) / 2.0);
         let share = (times[2] / later - 2.0 * (place + 3) as f64).exp();
-        ((later / earlier - 1.0).abs() < 0.02 && share > 0.1).then_some(later)
+        // Where an oscillation passes through 0, the falls come evenly too, but no such exponential leads there.
+        ((later / earlier - 1.0).abs() < 0.02 && (0.1..10.0).contains(&share)).then_some(later)
     };
     times.windows(3).enumerate().rev().find_map(tail)
 }
@@ -198,6 +199,12 @@ impl StepResponse {
         let per_current = |values: &Vec<f64>| Vec::from_iter(values.iter().map(|value| value / current));
         let (soma, sites) = (per_current(&pair.voltage), pair.sites.iter().map(per_current).collect());
         Ok(Ok(Self { soma, sites, site_rows: taken_rows, current, unrest }))
+    }
+
+    /// Returns the resistance by which to choose currents. A cell that adapts fully has none in its steady state.
+    pub fn scale(&self) -> f64 {
+        let peak = self.soma.iter().fold(0.0, |greatest, value| value.abs().max(greatest));
+        self.resistance().abs().max(0.2 * peak)
     }
 
     pub fn resistance(&self) -> f64 {
