@@ -89,6 +89,14 @@ fn arrays_give_values_connections_times_and_signals() {
         let options = LoadOptions { texts: vec![("m.eqs".into(), text)], arrays, ..Default::default() };
         assert!(Model::load_with(["m.eqs"], &options).err().unwrap().to_string().contains(advice));
     }
+    let text = r#"model M { state n: 1; } synapse S { on_pre { n_post += weight; } } group g[2] = M();
+        group cue = Times(at = [1 ms]);
+        connect cue -> g with S(), pairs = array("table"), weight = array("table", 2);
+        record g.n to "n.dat", at end; run 3 ms;"#;
+    let table = vec![("table".into(), Array::from(&[[0.0, 1.0, 5.0], [0.0, 0.0, 2.0], [0.0, 1.0, 4.0]][..]))];
+    let options = LoadOptions { texts: vec![("m.eqs".into(), text.into())], arrays: table, ..Default::default() };
+    let results = Model::load_with(["m.eqs"], &options).unwrap().run(&RunOptions::default()).unwrap();
+    assert_eq!(results.traces(&StateMonitor::named("n.dat")).unwrap().columns, [[2.0], [9.0]]);
     for (array, expected) in [
         (Array::from(&[1.0, f64::NAN][..]), "its value at place 1 is NaN"),
         (Array::with_columns(&[1.0; 3], 2), "do not fill rows of 2"),

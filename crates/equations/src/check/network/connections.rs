@@ -253,14 +253,18 @@ impl Checker<'_> {
         }
     }
 
-    /// Fails unless an array has two columns. One with more is most likely a matrix, or has its pairs in columns.
-    fn check_two_columns(&self, array: &str, span: Span) -> Result<()> {
-        match self.scope.rows(Store::Array, array, &Column::All, span)?.width {
-            2 => Ok(()),
-            width => Err(Code::BadValue
-                .at(span, format!("this must have a row of 2 numbers for each pair, and its rows have {width}"))
-                .hint("NumPy's `argwhere` gives that for a matrix, and `column_stack` for two lists")),
+    /// Fails if an array of more than two columns has the shape of a matrix between layers of these sizes, or has just
+    /// two rows, which then most likely are the senders and the receivers. In any other, each row starts with a pair.
+    fn check_is_table(&self, array: &str, sizes: (u64, u64), span: Span) -> Result<()> {
+        let rows = self.scope.rows(Store::Array, array, &Column::All, span)?;
+        let (height, width) = (rows.values.len() / rows.width, rows.width);
+        if width <= 2 || (height != 2 && (height as u64, width as u64) != sizes) {
+            return Ok(());
         }
+        Err(Code::BadValue
+            .at(span, format!("this must have a row for each pair, and has {height} rows of {width} numbers"))
+            .hint("NumPy's `argwhere` gives that for a matrix, and `column_stack` for two lists")
+            .hint("if its first two columns are the pairs, name them, as in `(array(\"a\", 0), array(\"a\", 1))`"))
     }
 
     /// Checks the value of `pairs`, which is a list of pairs, a file or an array of two columns, or a list of two columns.
@@ -275,7 +279,7 @@ impl Checker<'_> {
             (Form::Call(name), [Expression { form: Form::Text(path), span, .. }]) => {
                 let store = self.scope.store_of(&name.text);
                 if store == Some(Store::Array) {
-                    self.check_two_columns(path, *span)?;
+                    self.check_is_table(path, (senders, receivers), *span)?;
                 }
                 store.map(|store| {
                     [0, 1].map(|number| {
