@@ -60,12 +60,13 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
 
 
 def _ours(bench: Bench, cell: Cell, scratch: Path) -> Curve:
-    """Sweeps a step of one second, with an empty cache."""
+    """Sweeps a step of one second, with an empty cache and with the method of the peer."""
     flags = [
         f"--cell={cell.id}",
         "--stimulus=step amplitude=0nA",
         f"--sweep=stimulus/amplitude=0..{cell.most_nanoamperes}nA:{POINTS}",
         f"--set=temperature={cell.celsius}degC",
+        "--method=euler",
         "--duration=1s",
         f"--step={STEP_MS}ms",
         f"--record-spikes={cell.id}",
