@@ -261,3 +261,22 @@ fn a_mistake_is_pointed_at_in_the_text() {
         assert!(shown.contains(&format!("--stimulus:1:{column}\n")) && shown.contains(words), "{shown}");
     }
 }
+
+#[test]
+fn a_live_simulation_starts_with_silenced_generators() {
+    let text = r#"model M { state n: 1; } synapse Count { on_pre { n_post += 1; } } group cell = M();
+        group noise[2] = Poisson(rate = 2 kHz); group ticks = Regular(rate = 1 kHz);
+        connect noise -> cell with Count(); connect ticks -> cell with Count();
+        record cell.n to "n.dat"; run 10 ms;"#;
+    let count = |no_inputs| {
+        let options = nmlcc::RunOptions { no_inputs, ..Default::default() };
+        let mut simulation = nmlcc::Model::from_text("m.eqs", text).unwrap().start(&options).unwrap();
+        simulation.advance("5 ms").unwrap();
+        let saved = simulation.snapshot().unwrap();
+        simulation.restore(&saved).unwrap();
+        simulation.advance("5 ms").unwrap();
+        simulation.get("cell/n").unwrap()[0]
+    };
+    assert!(count(false) > 9.0);
+    assert_eq!(count(true), 0.0);
+}

@@ -47,7 +47,9 @@ impl NetworkBuilder<'_, '_, '_> {
         let population = &self.network.populations[population];
         self.network.times_by_cell.retain(|&gid, _| !population.holds(gid));
         self.network.values_by_cell.retain(|&gid, _| !population.holds(gid));
-        self.lowerer.cells[population.cell].kind = CellKind::Source(Vec::new());
+        let cell = &mut self.lowerer.cells[population.cell];
+        cell.kind = CellKind::Source(Vec::new());
+        cell.generator = None;
         self.lowerer.infos[population.cell].lowered = Lowered::Source;
     }
 
