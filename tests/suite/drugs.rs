@@ -241,15 +241,15 @@ fn factors_and_wildcards_reach_all_that_a_file_of_equations_has() {
     let text = r#"param base = 2; param bonus = 1;
         model M { param a = 1; param odd = 3 mV * 1 ms; state n: 1; x: 1 = a * base + bonus; y: 1 = odd / (1 mV * 1 ms); }
         synapse Add { param gain = 1; on_pre { n_post += gain * weight; } }
-        group tick = Regular(rate = 100 Hz); group own[2] = M(a = [10, 20]); group plain = M();
-        connect first: tick -> own with Add(), weight = [1, 2]; connect tick -> plain with Add(gain = 5);
-        record own.x, plain.x, plain.y, own.n, plain.n to "x.dat"; run 45 ms;"#;
+        group tick = Regular(rate = 100 Hz); group odds[2] = M(a = [10, 20]); group plain = M();
+        connect first: tick -> odds with Add(), weight = [1, 2]; connect tick -> plain with Add(gain = 5);
+        record odds.x, plain.x, plain.y, odds.n, plain.n to "x.dat"; run 45 ms;"#;
     let cases: [(&[&str], [f64; 7]); 10] = [
         (&[], [21.0, 41.0, 3.0, 3.0, 4.0, 8.0, 20.0]),
         (&["base*=2", "b*=*3"], [123.0, 243.0, 15.0, 3.0, 4.0, 8.0, 20.0]),
-        (&["own/a*=2", "M/odd*=2"], [41.0, 81.0, 3.0, 6.0, 4.0, 8.0, 20.0]),
+        (&["odds/a*=2", "M/odd*=2"], [41.0, 81.0, 3.0, 6.0, 4.0, 8.0, 20.0]),
         (&["*/a*=2", "M/a*=2"], [41.0, 81.0, 9.0, 3.0, 4.0, 8.0, 20.0]),
-        (&["own/a=3", "o*/a*=2"], [13.0, 13.0, 3.0, 3.0, 4.0, 8.0, 20.0]),
+        (&["odds/a=3", "o*/a*=2"], [13.0, 13.0, 3.0, 3.0, 4.0, 8.0, 20.0]),
         (&["t*/rate*=0.5", "*/gain*=3"], [21.0, 41.0, 3.0, 3.0, 6.0, 12.0, 30.0]),
         (&["f*/weight*=2", "Add/weight*=2"], [21.0, 41.0, 3.0, 3.0, 16.0, 32.0, 40.0]),
         (&["first/weight*=2", "*/weight*=0.5"], [21.0, 41.0, 3.0, 3.0, 4.0, 8.0, 10.0]),

@@ -1,4 +1,4 @@
-//! The options that add stimuli to a model, and take its own away.
+//! The options that add stimuli to a model, and take its inputs away.
 
 use clap::Args;
 

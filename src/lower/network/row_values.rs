@@ -3,7 +3,7 @@
 use crate::lems::Library;
 use crate::source::{Element, Result, Text, is_override};
 
-/// The value that replaces each row's own, or the factor on that.
+/// The value that replaces the one written in each row, or the factor on that.
 #[derive(Clone, Copy)]
 pub(super) enum RowValues {
     AsWritten,
@@ -33,7 +33,7 @@ impl RowValues {
         matches!(self, Self::AsWritten)
     }
 
-    /// Returns the value of a row whose own is `written`.
+    /// Returns the value of a row in which the file has `written`.
     pub fn of_row(self, written: f64) -> f64 {
         match self {
             Self::AsWritten => written,

@@ -24,7 +24,7 @@ class Cell:
         # Each linked or summed variable, with a cell or a synapse and its variable that a link adds to it.
         self.links: list[tuple[str, Cell | Attachment, str]] = []
         self.planned: list[int] = []
-        # The steps of the run that one of its own covers.
+        # The steps of the run that one of its group's steps covers.
         self.stride = 1
         self.rate: Callable[[], float] | None = None
         self.phase, self.has_fired = 0.0, False

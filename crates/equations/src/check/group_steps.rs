@@ -17,7 +17,7 @@ use crate::term::{Head, Term};
 
 /// The made-up parameter that has the step of a group. With its default of 0, that is the run's.
 pub const GROUP_STEP: &str = "'group_step'";
-/// The made-up state that is 1 in each step of the run in which the model takes its own, and else 0.
+/// The made-up state that is 1 in each step of the run in which the model takes its longer step, and else 0.
 const DUE: &str = "'due'";
 /// The made-up state that has how much later the model's step ends than that of the run. It is 0 at the start.
 const LEAD: &str = "'lead'";
